@@ -59,6 +59,33 @@ def test_a_new_run_has_all_that_format_1_had(run, tmp_path):
     assert cli("report", new.path, run, "--out", tmp_path).exit_code == 0
 
 
+def test_a_gbd_run_of_format_1_resumes(tmp_path):
+    folder = shutil.copytree(STORED / "run-1-gbd", tmp_path / "run")
+    stored = twin.open_run(folder)
+    first_hour_mw = stored.series("chp", "q_mw")
+    result = twin.run(stored.scenario, hours=3, out=folder, resume=True)
+    assert list(result.solves["status"]) == ["converged"] * 3
+    assert result.series("chp", "q_mw")[:12].equals(first_hour_mw)
+    assert abs(result.kpis["heat_balance_residual_mwh"]) < 1e-9
+    # The release that wrote the first hour reached this cost in three.
+    assert result.kpis["cost_adjusted"] < 1.005 * 4582.01
+    assert (folder / "report.html").exists()
+
+
+def test_a_dispatch_of_format_1_is_planned_again_with_all_that_it_had(tmp_path):
+    folders = STORED / "dispatch-1", tmp_path
+    old = json.loads((folders[0] / "dispatch.json").read_text())
+    twin.dispatch(twin.load(old["scenario"]), out=tmp_path)
+    new = json.loads((tmp_path / "dispatch.json").read_text())
+    assert set(new) >= set(old)
+    assert set(new["summary"]) >= set(old["summary"])
+    assert new["summary"]["objective"] < 1.001 * old["summary"]["objective"]
+    was, now = (pd.read_parquet(folder / "timeseries.parquet") for folder in folders)
+    assert now.dtypes[was.columns].equals(was.dtypes)
+    keys = ["time", "kind", "name", "variable"]
+    assert len(was.merge(now, on=keys)) == len(was)
+
+
 def test_a_study_of_format_1_goes_on_with_the_same_columns(study, monkeypatch):
     def as_stored(_, tasks):
         return ((key, Outcome(twin.open_run(STORED / "run-1").kpis)) for key in tasks)
