@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 import twin
 from benchmarks import node_dispatch
 from benchmarks.tables import print_table
-from controllers.dispatch import interior_point
-from controllers.dispatch.linearisation import plan_at
-from controllers.dispatch.problem import Outcome, Problem
+from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.solvers import interior_point
+from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.predictive import FixedFlow, Gbd, GbdClassic, Steady
 from twin.day_ahead import day_ahead
 

@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import twin
 from benchmarks.tables import print_table
-from controllers.dispatch import classic, gbd, interior_point
-from controllers.dispatch.linearisation import Linearisation, plain_vertex
+from controllers.dispatch.solvers import classic, gbd, interior_point
+from controllers.dispatch.solvers.linearisation import Linearisation, plain_vertex
 from controllers.predictive import Gbd, GbdClassic
 from twin.day_ahead import day_ahead
 

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 
 import twin
 from benchmarks.tables import print_table
-from controllers.dispatch import gbd, interior_point
 from controllers.dispatch.day_ahead import DayAhead
+from controllers.dispatch.solvers import gbd, interior_point
 from controllers.outlook import Outlook
 from controllers.predictive import Gbd
 from twin.day_ahead import day_ahead

@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from benchmarks.node_method import delays, node_method
-from controllers.dispatch import interior_point
-from controllers.dispatch.linearisation import plan_at
-from controllers.dispatch.problem import Outcome, Problem
-from controllers.dispatch.transport import Transport, WaterMass
+from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.network.transport import Transport, WaterMass
+from controllers.dispatch.solvers import interior_point
+from controllers.dispatch.solvers.linearisation import plan_at
 from scenarios.arrays import Array
 
 MAX_ROUNDS = 10

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from controllers.dispatch import classic, gbd
+from controllers.dispatch.compile.problem import Outcome, Problem, Vertex
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.dispatcher import Dispatcher
-from controllers.dispatch.linearisation import plan_at
 from controllers.dispatch.model.frame import Variant
-from controllers.dispatch.problem import Outcome, Problem, Vertex
 from controllers.dispatch.readout import as_plan
-from controllers.dispatch.simplex import SolveError
-from controllers.dispatch.warm_start import WarmStart
+from controllers.dispatch.solvers import classic, gbd
+from controllers.dispatch.solvers.linearisation import plan_at
+from controllers.dispatch.solvers.simplex import SolveError
+from controllers.dispatch.solvers.warm_start import WarmStart
 from controllers.heat_led import HeatLed
 from controllers.interface import SETPOINT_KINDS, Controller, Forecast, Measurements, Plan
 from controllers.outlook import ForecastCorrection, Outlook, expect, plan_edges_s

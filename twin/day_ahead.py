@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from controllers.dispatch import interior_point
+from controllers.dispatch.compile.problem import Outcome, Problem
 from controllers.dispatch.day_ahead import DayAhead
-from controllers.dispatch.problem import Outcome, Problem
 from controllers.dispatch.readout import planned_series
-from controllers.dispatch.simplex import SolveError
+from controllers.dispatch.solvers import interior_point
+from controllers.dispatch.solvers.simplex import SolveError
 from controllers.outlook import HOUR_S
 from controllers.predictive import FixedFlow, Gbd, GbdClassic, Steady
 from scenarios.errors import InputError

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from controllers.dispatch.model.frame import Frame
-from controllers.dispatch.transport import CELLS
+from controllers.dispatch.network.transport import CELLS
 from controllers.estimator import Estimator
 from controllers.interface import Measurements
 from controllers.outlook import Outlook

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from controllers.dispatch import gbd
+from controllers.dispatch.compile.problem import Problem
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.dispatcher import Dispatcher
 from controllers.dispatch.model.frame import Variant
-from controllers.dispatch.problem import Problem
+from controllers.dispatch.solvers import gbd
 from controllers.interface import Measurements
 from controllers.outlook import HOUR_S, expect
 from scenarios.arrays import Array

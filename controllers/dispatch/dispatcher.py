@@ -4,13 +4,14 @@ from time import perf_counter
 
 import numpy as np
 
-from controllers.dispatch import conditions, nominal
+from controllers.dispatch import conditions
+from controllers.dispatch.compile.problem import Problem, Topology
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.model.frame import Frame, Variant
-from controllers.dispatch.network import Circuit, DirectedNetwork
-from controllers.dispatch.problem import Problem, Topology
-from controllers.dispatch.rooms import RoomResponse
-from controllers.dispatch.transport import Steady, Transport, WaterMass
+from controllers.dispatch.model.rooms import RoomResponse
+from controllers.dispatch.network import nominal
+from controllers.dispatch.network.directed import Circuit, DirectedNetwork
+from controllers.dispatch.network.transport import Steady, Transport, WaterMass
 from controllers.estimator import Estimator
 from controllers.interface import Measurements
 from controllers.merit_order import power_price

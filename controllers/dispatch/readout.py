@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from controllers.dispatch.compile.problem import Outcome, Problem
 from controllers.dispatch.model.thermal import RETURN, SUPPLY
 from controllers.dispatch.model.units import power_units
-from controllers.dispatch.problem import Outcome, Problem
 from controllers.interface import Plan
 from scenarios.arrays import Array
 from scenarios.schema import HEAT_UNIT_KINDS

@@ -9,8 +9,8 @@ import pytest
 
 import twin
 from benchmarks.closed_loop import estonian_week
-from controllers.dispatch import gbd
-from controllers.dispatch.simplex import SolveError
+from controllers.dispatch.solvers import gbd
+from controllers.dispatch.solvers.simplex import SolveError
 from controllers.outlook import plan_edges_s
 from controllers.predictive import Gbd
 from controllers.robust import Robust

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import twin
 from benchmarks.published_optima import GRIDS, problems
-from controllers.dispatch import classic
+from controllers.dispatch.solvers import classic
 from twin.cli import build_app
 
 SIX_HOURS = {"hours": 6}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Var
 
-from controllers.dispatch.network import DirectedNetwork
-from controllers.dispatch.program import Role
-from controllers.dispatch.rooms import RoomResponse
-from controllers.dispatch.transport import Transport
+from controllers.dispatch.compile.program import Role
+from controllers.dispatch.model.rooms import RoomResponse
+from controllers.dispatch.network.directed import DirectedNetwork
+from controllers.dispatch.network.transport import Transport
 from scenarios.arrays import Array
 from scenarios.schema import System
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
+from controllers.dispatch.compile.program import Role
 from controllers.dispatch.model.frame import Frame, constrain, given, limit, variable
-from controllers.dispatch.program import Role
 from simulators.heat.hydraulics import PA_PER_BAR
 
 

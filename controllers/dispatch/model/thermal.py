@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint
 
+from controllers.dispatch.compile.program import Role
 from controllers.dispatch.model.frame import (
     Frame,
     Rule,
@@ -16,8 +17,7 @@ from controllers.dispatch.model.frame import (
     shortfall,
     variable,
 )
-from controllers.dispatch.program import Role
-from controllers.dispatch.transport import CELLS, FLUSH_S
+from controllers.dispatch.network.transport import CELLS, FLUSH_S
 
 SUPPLY, RETURN = "supply", "return"
 

@@ -7,9 +7,9 @@ import pytest
 
 import twin
 from benchmarks.dispatch_scaling import town
-from controllers.dispatch import gbd
-from controllers.dispatch.groups import Groups, leaders
-from controllers.dispatch.network import Circuit
+from controllers.dispatch.network.directed import Circuit
+from controllers.dispatch.solvers import gbd
+from controllers.dispatch.solvers.groups import Groups, leaders
 from controllers.predictive import Gbd
 from simulators.heat.layout import heat_layout
 from twin.day_ahead import day_ahead

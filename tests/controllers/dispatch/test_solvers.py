@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import twin
-from controllers.dispatch import classic, gbd, interior_point
-from controllers.dispatch.linearisation import plan_at
-from controllers.dispatch.problem import Outcome
+from controllers.dispatch.compile.problem import Outcome
+from controllers.dispatch.solvers import classic, gbd, interior_point
+from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.predictive import Gbd, GbdClassic
 from twin.day_ahead import day_ahead
 

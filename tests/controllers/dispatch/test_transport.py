@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.node_method import water_mass_weights
-from controllers.dispatch.transport import CELLS, Steady, WaterMass
+from controllers.dispatch.network.transport import CELLS, Steady, WaterMass
 from simulators.heat.layout import heat_layout
 
 UNEQUAL_S = np.append(900.0 * np.arange(8), 3600.0 * np.array([2, 3, 4, 6, 8, 11]))

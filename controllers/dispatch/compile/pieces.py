@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from controllers.dispatch.program import Program
+from controllers.dispatch.compile.program import Program
 from scenarios.arrays import Array, Indices
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from controllers.dispatch import nominal
+from controllers.dispatch.compile.problem import Problem
 from controllers.dispatch.model.thermal import SUPPLY
-from controllers.dispatch.network import Circuit
-from controllers.dispatch.problem import Problem
-from controllers.dispatch.simplex import LinearProgram
+from controllers.dispatch.network import nominal
+from controllers.dispatch.network.directed import Circuit
+from controllers.dispatch.solvers.simplex import LinearProgram
 from scenarios.arrays import Array, Indices, Mask
 from scenarios.schema import System
 

@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from controllers.dispatch.network import TRICKLE, Circuit
+from controllers.dispatch.network.directed import TRICKLE, Circuit
 from controllers.merit_order import power_price, share_heat
 from controllers.outlook import Outlook
 from scenarios.arrays import Array, Mask

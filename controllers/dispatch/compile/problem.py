@@ -9,11 +9,11 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from scipy import sparse
 
-from controllers.dispatch.lines import LineWatch
+from controllers.dispatch.compile.lines import LineWatch
+from controllers.dispatch.compile.pieces import Pieces
+from controllers.dispatch.compile.program import Program
 from controllers.dispatch.model import build_model
 from controllers.dispatch.model.frame import Frame
-from controllers.dispatch.pieces import Pieces
-from controllers.dispatch.program import Program
 from scenarios.arrays import Array, Mask
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from controllers.dispatch.groups import Groups
-from controllers.dispatch.pieces import Pieces
-from controllers.dispatch.problem import Outcome, Problem, Vertex
-from controllers.dispatch.simplex import LinearProgram, Simplex
+from controllers.dispatch.compile.pieces import Pieces
+from controllers.dispatch.compile.problem import Outcome, Problem, Vertex
+from controllers.dispatch.solvers.groups import Groups
+from controllers.dispatch.solvers.simplex import LinearProgram, Simplex
 from scenarios.arrays import Array
 
 # In plain operation these follow from the equations, while rooms and sources sit at their least.

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from controllers.dispatch.groups import Groups
-from controllers.dispatch.linearisation import Linearisation, plain_vertex
-from controllers.dispatch.problem import Outcome, Problem, Vertex
-from controllers.dispatch.simplex import TimeLimitError
-from controllers.dispatch.trust_region import TrustRegion
+from controllers.dispatch.compile.problem import Outcome, Problem, Vertex
+from controllers.dispatch.solvers.groups import Groups
+from controllers.dispatch.solvers.linearisation import Linearisation, plain_vertex
+from controllers.dispatch.solvers.simplex import TimeLimitError
+from controllers.dispatch.solvers.trust_region import TrustRegion
 from scenarios.arrays import Array
 
 # Parts of the turnover. A warm solve may stop sooner, since the next one carries on from it.

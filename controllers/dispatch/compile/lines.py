@@ -4,9 +4,9 @@ import numpy as np
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel
 
+from controllers.dispatch.compile.program import Program
 from controllers.dispatch.model.frame import Frame
 from controllers.dispatch.model.grid import injections, line_limit
-from controllers.dispatch.program import Program
 from scenarios.arrays import Array
 from simulators.grid.network import shift_factors
 

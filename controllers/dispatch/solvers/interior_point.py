@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from controllers.dispatch.linearisation import plan_at
-from controllers.dispatch.pieces import Pieces
-from controllers.dispatch.problem import Outcome, Problem
-from controllers.dispatch.simplex import SolveError
+from controllers.dispatch.compile.pieces import Pieces
+from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.solvers.linearisation import plan_at
+from controllers.dispatch.solvers.simplex import SolveError
 from scenarios.arrays import Array
 from scenarios.errors import InputError
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controllers.dispatch.problem import Outcome, Problem, Topology, Vertex
+from controllers.dispatch.compile.problem import Outcome, Problem, Topology, Vertex
 from scenarios.arrays import Array
 from simulators.signals import State
 

@@ -5,10 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from controllers.dispatch.linearisation import Linearisation, plain_vertex, plan_at
-from controllers.dispatch.pieces import Pieces
-from controllers.dispatch.problem import Outcome, Problem
-from controllers.dispatch.simplex import InfeasibleError, LinearProgram, Simplex, TimeLimitError
+from controllers.dispatch.compile.pieces import Pieces
+from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.solvers.linearisation import Linearisation, plain_vertex, plan_at
+from controllers.dispatch.solvers.simplex import (
+    InfeasibleError,
+    LinearProgram,
+    Simplex,
+    TimeLimitError,
+)
 from scenarios.arrays import Array, Mask
 
 MAX_ITERATIONS = 200

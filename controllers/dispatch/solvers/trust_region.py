@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from controllers.dispatch.groups import Groups
-from controllers.dispatch.problem import Problem
+from controllers.dispatch.compile.problem import Problem
+from controllers.dispatch.solvers.groups import Groups
 from scenarios.arrays import Array
 
 # Radii are parts of a branch's rated flow. The floor keeps a collapse from passing as convergence.

@@ -1,0 +1,1 @@
+"""From the Pyomo model to the arrays that the solvers work on."""
