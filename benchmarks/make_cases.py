@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from benchmarks.street_plan import Entries, street_plan
 from scenarios.arrays import Array
-from scenarios.readers.grids import read_grid
+from scenarios.readers.networks.grids import read_grid
 from scenarios.readers.options import GridFile
 
 CASES = Path(__file__).parents[1] / "scenarios" / "cases"

@@ -10,7 +10,7 @@ from scenarios.checks.demand import extremes
 from scenarios.checks.problem import Problem
 from scenarios.checks.values import elements
 from scenarios.readers.spelling import listed
-from scenarios.readers.stamps import spelled
+from scenarios.readers.times.stamps import spelled
 from scenarios.schema import OUTDOOR, Scenario
 
 _OUTDOOR_RANGE_C = (-90.0, 60.0)

@@ -16,7 +16,7 @@ from scenarios.loading.overrides import apply_overrides, parse_overrides
 from scenarios.loading.sources import read_draft
 from scenarios.loading.tidying import scenario_zone, tidied
 from scenarios.loading.validation import validated
-from scenarios.readers.table import TableReader
+from scenarios.readers.tables.table import TableReader
 from scenarios.schema import Scenario
 
 __all__ = ["Findings", "Source", "examine", "load", "parse_overrides"]

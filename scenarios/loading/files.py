@@ -12,13 +12,13 @@ from scenarios.loading import shape
 from scenarios.loading.draft import Draft, Mark, merged, names_file
 from scenarios.loading.messages import explain, unknown_key
 from scenarios.loading.yaml_text import parse_yaml
-from scenarios.readers.elements import ElementKind, read_elements
-from scenarios.readers.grids import read_grid
-from scenarios.readers.intervals import Span
+from scenarios.readers.networks.grids import read_grid
 from scenarios.readers.options import ElementFile, GridFile, SeriesFile
 from scenarios.readers.series import read_series
 from scenarios.readers.spelling import closest, listed
-from scenarios.readers.table import TableReader
+from scenarios.readers.tables.elements import ElementKind, read_elements
+from scenarios.readers.tables.table import TableReader
+from scenarios.readers.times.intervals import Span
 
 Options = TypeVar("Options", bound=BaseModel)
 

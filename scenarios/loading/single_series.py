@@ -11,7 +11,7 @@ from scenarios.loading.files import series_from_file
 from scenarios.loading.messages import explain
 from scenarios.loading.overrides import parse_overrides
 from scenarios.loading.tidying import tidied
-from scenarios.readers.table import TableReader
+from scenarios.readers.tables.table import TableReader
 from scenarios.schema.series import Series
 
 _KEY = ("series", "it")

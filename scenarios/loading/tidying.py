@@ -12,7 +12,7 @@ from scenarios.loading.draft import Draft, Mark
 from scenarios.loading.messages import unknown_key
 from scenarios.loading.times import in_utc, written_time
 from scenarios.readers.spelling import closest
-from scenarios.readers.zones import named_zone
+from scenarios.readers.times.zones import named_zone
 
 _LARGEST = 1e15
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from scenarios.errors import InputError
 from scenarios.readers.spelling import quoted
-from scenarios.readers.stamps import EPOCH, parse_stamp
+from scenarios.readers.times.stamps import EPOCH, parse_stamp
 
 
 def in_utc(written: datetime, zone: ZoneInfo) -> datetime:

@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.arrays import Array
 from scenarios.readers.spelling import quoted, words
-from scenarios.readers.table import Table
+from scenarios.readers.tables.table import Table
 
 _QUALITY_WORDS = {"quality", "status", "qualität"}
 _BAD = re.compile(r"(?i)bad|invalid|ungültig|uncertain")

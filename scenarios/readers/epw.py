@@ -7,11 +7,11 @@ import numpy as np
 
 from scenarios.arrays import Array
 from scenarios.errors import InputError
-from scenarios.readers.intervals import Span
 from scenarios.readers.options import SeriesFile
-from scenarios.readers.sheets import Sheet
 from scenarios.readers.spelling import folded
-from scenarios.readers.table import Table
+from scenarios.readers.tables.sheets import Sheet
+from scenarios.readers.tables.table import Table
+from scenarios.readers.times.intervals import Span
 
 # By position: the header, its mark for a missing value, and its names in other tools.
 _FIELDS = {

@@ -7,17 +7,18 @@ import numpy as np
 
 from scenarios.arrays import Array
 from scenarios.errors import InputError
-from scenarios.readers import intervals, units
 from scenarios.readers.doubts import doubts, running_total
 from scenarios.readers.epw import epw_starts_s, epw_table, is_epw
-from scenarios.readers.instants import read_instants
-from scenarios.readers.intervals import Span, Staircase
-from scenarios.readers.numbers import read_numbers
 from scenarios.readers.options import SeriesFile
 from scenarios.readers.spelling import listed, quoted, suggestion
-from scenarios.readers.stamps import EPOCH, spelled
-from scenarios.readers.table import Table, TableReader
-from scenarios.readers.written_times import read_times
+from scenarios.readers.tables import units
+from scenarios.readers.tables.numbers import read_numbers
+from scenarios.readers.tables.table import Table, TableReader
+from scenarios.readers.times import intervals
+from scenarios.readers.times.instants import read_instants
+from scenarios.readers.times.intervals import Span, Staircase
+from scenarios.readers.times.stamps import EPOCH, spelled
+from scenarios.readers.times.written_times import read_times
 from scenarios.schema.series import Series
 
 _BASE_UNITS = {

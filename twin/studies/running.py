@@ -18,7 +18,7 @@ import pandas as pd
 import twin
 from scenarios.checks import warnings
 from scenarios.errors import InputError
-from scenarios.readers.spreadsheet import write_csv
+from scenarios.readers.tables.spreadsheet import write_csv
 from scenarios.schema import Scenario
 from twin.progress import progress_bar
 from twin.studies import folder as files

@@ -150,7 +150,7 @@ def test_objects_that_a_pandapower_file_names_are_never_built(tmp_path, monkeypa
         f"open({str(tmp_path / 'ran')!r}, 'w')\nclass X: ..."
     )
     monkeypatch.syspath_prepend(tmp_path)
-    from scenarios.readers.pandapower_json import bundled_case
+    from scenarios.readers.networks.pandapower_json import bundled_case
 
     document = json.loads(bundled_case("case5").read_text())
     document["_object"]["name"] = {"_module": "named_in_grid", "_class": "X", "_object": "{}"}

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scenarios.errors import InputError
-from scenarios.readers import intervals, limits
+from scenarios.readers import limits
+from scenarios.readers.times import intervals
 
 TIMES = pd.date_range("2024-01-30 22:00", periods=30, freq="h", tz="UTC")
 VALUES = [980.5 + 12.25 * hour for hour in range(29)] + [-3.5]

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from scenarios.readers.spreadsheet import write_csv
+from scenarios.readers.tables.spreadsheet import write_csv
 
 
 def test_formulas_become_text_and_the_rest_comes_back_unchanged(tmp_path):

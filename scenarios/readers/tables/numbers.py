@@ -10,8 +10,8 @@ import numpy as np
 from scenarios.arrays import Array, Mask
 from scenarios.errors import InputError
 from scenarios.readers.spelling import quoted
-from scenarios.readers.table import Table
-from scenarios.readers.units import Unit, parse_unit
+from scenarios.readers.tables.table import Table
+from scenarios.readers.tables.units import Unit, parse_unit
 
 _WITH_MARK = r"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
 _NUMBER = {

@@ -4,8 +4,8 @@ import re
 
 from scenarios.errors import InputError
 from scenarios.readers.spelling import quoted, words
-from scenarios.readers.stamps import DAY_S
-from scenarios.readers.table import Table
+from scenarios.readers.tables.table import Table
+from scenarios.readers.times.stamps import DAY_S
 
 HOUR_WORDS = {"hour", "hours", "hr", "h", "hh", "he", "stunde", "heure", "hora", "ora", "uur"}
 PERIOD_WORDS = {"period", "periode", "période", "periodo", "sp", "pte", "isp", "interval"}

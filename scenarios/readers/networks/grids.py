@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scenarios.errors import InputError
-from scenarios.readers.grid_case import Entry, GridCase
-from scenarios.readers.matpower import read_matpower
+from scenarios.readers.networks.grid_case import Entry, GridCase
+from scenarios.readers.networks.matpower import read_matpower
+from scenarios.readers.networks.pandapower_json import bundled_case, read_pandapower
 from scenarios.readers.options import GridFile
-from scenarios.readers.pandapower_json import bundled_case, read_pandapower
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from scenarios.arrays import Array, Mask
 from scenarios.errors import InputError
 from scenarios.readers.options import SeriesFile
 from scenarios.readers.spelling import folded, quoted
-from scenarios.readers.stamps import DAY_S, spelled
-from scenarios.readers.written_times import WrittenTimes
-from scenarios.readers.zones import parse_zone, stated_zone, utc_offsets_s
+from scenarios.readers.times.stamps import DAY_S, spelled
+from scenarios.readers.times.written_times import WrittenTimes
+from scenarios.readers.times.zones import parse_zone, stated_zone, utc_offsets_s
 
 
 @dataclass(frozen=True)

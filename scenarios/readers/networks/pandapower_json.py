@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.readers import grid_case as case
-from scenarios.readers.grid_case import Entry, GridCase
+from scenarios.readers.networks import grid_case as case
+from scenarios.readers.networks.grid_case import Entry, GridCase
 from scenarios.readers.spelling import listed, quoted, suggestion
 from scenarios.readers.text import decode, read_bytes
 

@@ -12,10 +12,10 @@ from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.readers.options import TableFile
-from scenarios.readers.sheets import Sheet, read_sheets
 from scenarios.readers.spelling import folded, listed, quoted, suggestion
-from scenarios.readers.stamps import parse_stamp
-from scenarios.readers.units import bracketed, parse_unit, split_unit
+from scenarios.readers.tables.sheets import Sheet, read_sheets
+from scenarios.readers.tables.units import bracketed, parse_unit, split_unit
+from scenarios.readers.times.stamps import parse_stamp
 
 _TITLE_ROWS = 200
 _CODE_PAGES = ("cp1250", "cp1251", "cp1257", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp850")

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.readers import limits, units
-from scenarios.readers.numbers import read_numbers
+from scenarios.readers import limits
 from scenarios.readers.options import ElementFile
 from scenarios.readers.spelling import closest, folded, listed, quoted, suggestion
-from scenarios.readers.table import Table, TableReader
+from scenarios.readers.tables import units
+from scenarios.readers.tables.numbers import read_numbers
+from scenarios.readers.tables.table import Table, TableReader
 
 _KEY_UNITS = {"_m": "m", "_mm": "mm", "_mw": "MW", "_c": "°C", "_kg_s": "kg/s", "_w_mk": "W/mK"}
 _KEY_UNITS |= {"_per_mwh": "EUR/MWh", "_mwh": "MWh", "efficiency": "pu", "share": "pu"}

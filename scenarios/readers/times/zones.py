@@ -11,9 +11,9 @@ import numpy as np
 from scenarios.arrays import Array
 from scenarios.errors import InputError
 from scenarios.readers.spelling import closest, folded, quoted, words
-from scenarios.readers.stamps import DAY_S, EPOCH
-from scenarios.readers.table import Table
-from scenarios.readers.units import bracketed
+from scenarios.readers.tables.table import Table
+from scenarios.readers.tables.units import bracketed
+from scenarios.readers.times.stamps import DAY_S, EPOCH
 
 _OFFSET = r"(?:(?:UTC|GMT) ?)?([+-])(\d\d?)(?::?([0-5]\d))?"
 ZONE_WORDS = ("timezone", "tz", "zeitzone", "zone")

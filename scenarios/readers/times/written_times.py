@@ -9,12 +9,12 @@ import numpy as np
 from scenarios.arrays import Array
 from scenarios.errors import InputError
 from scenarios.readers.options import SeriesFile
-from scenarios.readers.periods import period_ends_s, period_number
 from scenarios.readers.spelling import folded, listed, quoted
-from scenarios.readers.stamps import DAY_S, Stamp, parse_cells, parse_offset_s
-from scenarios.readers.table import Table
-from scenarios.readers.time_columns import find_time_columns, is_dated, says_end
-from scenarios.readers.zones import ZONE_WORDS, stated_zone
+from scenarios.readers.tables.table import Table
+from scenarios.readers.times.periods import period_ends_s, period_number
+from scenarios.readers.times.stamps import DAY_S, Stamp, parse_cells, parse_offset_s
+from scenarios.readers.times.time_columns import find_time_columns, is_dated, says_end
+from scenarios.readers.times.zones import ZONE_WORDS, stated_zone
 
 _PLAIN_OFFSET = re.compile(r"UTC|UTC ?[+-][\d:]+|[+-]\d\d:\d\d")
 

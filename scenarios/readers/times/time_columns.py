@@ -6,11 +6,11 @@ from functools import lru_cache
 from itertools import islice
 
 from scenarios.errors import InputError
-from scenarios.readers.periods import HOUR_WORDS, PERIOD_WORDS, period_number
 from scenarios.readers.spelling import folded, listed, words
-from scenarios.readers.stamps import parse_cells, parse_clock, parse_serial, parse_stamp
-from scenarios.readers.table import Table
-from scenarios.readers.zones import zone_in
+from scenarios.readers.tables.table import Table
+from scenarios.readers.times.periods import HOUR_WORDS, PERIOD_WORDS, period_number
+from scenarios.readers.times.stamps import parse_cells, parse_clock, parse_serial, parse_stamp
+from scenarios.readers.times.zones import zone_in
 
 _PARTS = (
     {"year", "yr", "yyyy", "jahr", "år", "vuosi", "jaar", "année", "año", "anno", "rok"},

@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.arrays import Array
 from scenarios.errors import InputError
 from scenarios.readers import limits
-from scenarios.readers.stamps import spelled
+from scenarios.readers.times.stamps import spelled
 
 Span = tuple[float, float]  # seconds since 1970
 

@@ -1,0 +1,1 @@
+"""Tables: finding them in a file, and reading their numbers and units."""

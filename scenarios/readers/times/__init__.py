@@ -1,0 +1,1 @@
+"""Times: from what a table says to equal intervals in UTC."""
