@@ -7,13 +7,30 @@ import os
 import subprocess
 import sys
 
-from benchmarks.public_data import public_data
+from benchmarks.references.public_data import public_data
 
-NEED_DATA = ("published_optima", "forecast_errors", "walls", "closed_loop")
+NEED_DATA = (
+    "validation.published_optima",
+    "forecasts.errors",
+    "validation.walls",
+    "performance.closed_loop",
+)
 BENCHMARKS = (
-    *("dispatch_plots", "dispatch_speed", "node_method", "validation", *NEED_DATA),
-    *("dispatch_methods", "dispatch_scaling", "validation_scaling", "validation_pandapipes"),
-    *("streaming", "report", "run_length", "study_throughput", "robustness", "dispatch_wind"),
+    "performance.dispatch_plots",
+    "performance.dispatch_speed",
+    "validation.node_method",
+    "validation.physics",
+    *NEED_DATA,
+    "performance.dispatch_methods",
+    "performance.dispatch_scaling",
+    "validation.scaling",
+    "validation.against_pandapipes",
+    "live.streaming",
+    "report.size",
+    "performance.run_length",
+    "robustness.throughput",
+    "robustness.figures",
+    "performance.dispatch_wind",
 )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.forecasts.ar1 import Ar1
 from scenarios.schema import OUTDOOR, System
 
-# `python -m benchmarks.forecast_errors` derives these from public data.
+# `python -m benchmarks.forecasts.errors` derives these from public data.
 WIND = Ar1.of_day_ahead(0.139, 0.90)  # of the rated power
 LOAD = Ar1.of_day_ahead(0.094, 0.97)  # this and the next two: of the last day's mean
 HEAT = Ar1.of_day_ahead(0.065, 0.93)

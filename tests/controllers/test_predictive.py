@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import twin
-from benchmarks.closed_loop import estonian_week
+from benchmarks.performance.closed_loop import estonian_week
+from benchmarks.references.public_cases import city
 from controllers.dispatch.solvers import gbd
 from controllers.dispatch.solvers.simplex import SolveError
 from controllers.outlook import plan_edges_s
 from controllers.predictive import Gbd
 from controllers.robust import Robust
-from tests.scenarios.public_cases import city
 
 SHORT = {"control.horizon_hours": 6}
 

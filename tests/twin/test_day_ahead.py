@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 import twin
-from benchmarks.published_optima import GRIDS, problems
+from benchmarks.validation.published_optima import GRIDS, problems
 from controllers.dispatch.solvers import classic
 from twin.cli import build_app
 

@@ -6,7 +6,7 @@ start: 2025-01-06T00:00Z
 hours: 24
 currency: USD
 
-# benchmarks/make_cases.py writes the series (synthetic and hourly, 35 days) and the three tables.
+# benchmarks/references/make_cases.py writes the series (synthetic and hourly, 35 days) and the three tables.
 series:
   wind: {file: series.csv, column: wind_mw, timezone: UTC}
   load: {file: series.csv, column: load_mw, timezone: UTC}     # a sixth of the case's own load

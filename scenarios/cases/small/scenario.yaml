@@ -6,7 +6,7 @@ start: 2025-01-06T00:00Z
 hours: 24
 currency: USD
 
-# Synthetic and hourly, 35 days; benchmarks/make_cases.py writes them.
+# Synthetic and hourly, 35 days; benchmarks/references/make_cases.py writes them.
 series:
   wind: {file: series.csv, column: wind_mw, timezone: UTC}
   load: {file: series.csv, column: load_mw, timezone: UTC}     # 190 MW at night, near 300 at peak

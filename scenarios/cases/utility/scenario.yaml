@@ -6,7 +6,7 @@ start: 2025-01-06T00:00Z
 hours: 168
 currency: EUR
 
-# Synthetic and hourly, 35 days; benchmarks/make_cases.py writes them.
+# Synthetic and hourly, 35 days; benchmarks/references/make_cases.py writes them.
 series:
   heat: {file: series.csv, column: heat_mw, timezone: UTC}     # all districts, about 40 MW
   price: {file: series.csv, column: price, timezone: UTC}      # below zero on windy nights

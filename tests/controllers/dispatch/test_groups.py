@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import twin
-from benchmarks.dispatch_scaling import town
+from benchmarks.performance.dispatch_scaling import town
 from controllers.dispatch.network.directed import Circuit
 from controllers.dispatch.solvers import gbd
 from controllers.dispatch.solvers.groups import Groups, leaders

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from benchmarks.node_method import water_mass_weights
+from benchmarks.validation.node_method import water_mass_weights
 from controllers.dispatch.network.transport import CELLS, Steady, WaterMass
 from simulators.heat.layout import heat_layout
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.forecast_errors import fitted_errors
+from benchmarks.forecasts.errors import fitted_errors
 from scenarios.forecasts import Forecaster, quantities
 from scenarios.schema import Scenario
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from benchmarks.references import public_cases
 from scenarios.errors import InputError
 from scenarios.loading import examine, load
-from tests.scenarios import public_cases
 
 HEADER = "name,from_node,to_node,length_m,diameter_m,loss_w_mk\n"
 CLEAN = HEADER + "P1,A,B,1200.5,0.3,0.4\nP2,B,C,800,0.125,0.3\n"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.walls import error_of_peak, heat_gains
+from benchmarks.validation.walls import error_of_peak, heat_gains
 from scenarios.schema.demand import Layer
 from simulators.buildings.walls import wall_response
 

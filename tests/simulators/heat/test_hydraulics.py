@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from benchmarks.validation_networks import barry_island, scenario_of, town
-from benchmarks.validation_plug_flow import single_pipe
+from benchmarks.references.networks import barry_island, scenario_of, town
+from benchmarks.references.plug_flow import single_pipe
 from simulators.heat.hydraulics import Hydraulics, friction_factor, resistance
 from simulators.heat.layout import heat_layout
 

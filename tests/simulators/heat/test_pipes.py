@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks import validation_measured as measured
-from benchmarks.validation_networks import town
-from benchmarks.validation_plug_flow import PipeRun, single_pipe, varying_flow
+from benchmarks.references import measured_pipes as measured
+from benchmarks.references.networks import town
+from benchmarks.references.plug_flow import PipeRun, single_pipe, varying_flow
 from simulators.heat.layout import heat_layout
 from simulators.heat.pipes import PipeBank
 

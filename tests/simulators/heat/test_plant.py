@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.validation_networks import (
+from benchmarks.references.networks import (
     balance_residual_mw,
     hard_days,
     scenario_of,

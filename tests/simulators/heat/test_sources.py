@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.validation_networks import START, level_curve, scenario_of, simulate
+from benchmarks.references.networks import START, level_curve, scenario_of, simulate
 from scenarios.schema.heat import HeatNetwork
 from simulators.heat.sources import weather_curve_c
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import node_method as methods
-from benchmarks.validation_plug_flow import PipeRun, rmse, single_pipe, varying_flow
+from benchmarks.references.plug_flow import PipeRun, rmse, single_pipe, varying_flow
+from benchmarks.validation import node_method as methods
 
 # The example: 1750 m of 0.5 m², hourly steps, the present step first.
 M_KG_S = np.array([120.21, 185.52, 113.68, 116.10])

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from benchmarks.servers import Influxd, VictoriaMetrics
+from benchmarks.references.servers import Influxd, VictoriaMetrics
 
 
 def _installed(program):

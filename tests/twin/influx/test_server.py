@@ -14,7 +14,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import twin
-from benchmarks.servers import free_port
+from benchmarks.references.servers import free_port
 from scenarios.errors import InputError
 from twin.influx.points import lines
 from twin.influx.server import connect

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
-from benchmarks.report import CHROMIUM_FLAGS
+from benchmarks.report.size import CHROMIUM_FLAGS
 from twin.reports.comparison import write_comparison
 
 

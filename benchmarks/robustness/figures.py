@@ -1,4 +1,4 @@
-"""Every figure of docs/robustness.md, as Markdown: python -m benchmarks.robustness
+"""Every figure of docs/robustness.md, as Markdown: python -m benchmarks.robustness.figures
 
 The runs are kept in --out, so the command goes on where it stopped. Empty that folder after
 changing the twin's code.

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.validation_plug_flow import rmse, single_pipe
+from benchmarks.references.plug_flow import rmse, single_pipe
 from scenarios.arrays import Array
 from simulators.heat.layout import HeatLayout
 from simulators.heat.pipes import PipeBank

@@ -1,4 +1,7 @@
-"""The controllers against each other in closed loop: python -m benchmarks.closed_loop [CASE...]"""
+"""The controllers against each other in closed loop.
+
+python -m benchmarks.performance.closed_loop [CASE...]
+"""
 
 import resource
 import subprocess
@@ -9,9 +12,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import twin
-from benchmarks.public_data import public_data
+from benchmarks.references.public_cases import city
+from benchmarks.references.public_data import public_data
 from benchmarks.tables import print_table
-from tests.scenarios.public_cases import city
 
 KPIS = {
     "cost_adjusted": ("Adjusted cost", ",.0f"),

@@ -1,4 +1,4 @@
-"""Hourly heat gain of three published walls: python -m benchmarks.walls"""
+"""Hourly heat gain of three published walls: python -m benchmarks.validation.walls"""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.public_data import public_data
+from benchmarks.references.public_data import public_data
 from scenarios.schema.demand import Layer
 from simulators.buildings.walls import wall_response
 

@@ -1,4 +1,4 @@
-"""What streaming adds to a day of `small`: python -m benchmarks.streaming
+"""What streaming adds to a day of `small`: python -m benchmarks.live.streaming
 
 Needs Linux, and `influxd` on PATH. Each run is the whole command, from the interpreter's start.
 """
@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.servers import Influxd
+from benchmarks.references.servers import Influxd
 
 ROUNDS = 15
 

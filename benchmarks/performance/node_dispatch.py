@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from benchmarks.node_method import delays, node_method
+from benchmarks.validation.node_method import delays, node_method
 from controllers.dispatch.compile.problem import Outcome, Problem
 from controllers.dispatch.network.transport import Transport, WaterMass
 from controllers.dispatch.solvers import interior_point

@@ -5,4 +5,4 @@ from pathlib import Path
 
 
 def public_data() -> Path:
-    return Path(os.environ.get("TWIN_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    return Path(os.environ.get("TWIN_DATA", Path(__file__).parents[3] / "shared" / "data"))

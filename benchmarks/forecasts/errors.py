@@ -1,4 +1,4 @@
-"""Fit the default forecast errors to public series: python -m benchmarks.forecast_errors"""
+"""Fit the default forecast errors to public series: python -m benchmarks.forecasts.errors"""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from benchmarks.public_data import public_data
+from benchmarks.references.public_data import public_data
 from scenarios.forecasts.ar1 import Ar1
 from scenarios.forecasts.quantities import TEMPERATURE
 

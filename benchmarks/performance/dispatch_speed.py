@@ -1,4 +1,4 @@
-"""`gbd` against the other solvers, side by side: python -m benchmarks.dispatch_speed
+"""`gbd` against the other solvers, side by side: python -m benchmarks.performance.dispatch_speed
 
 Times are CPU seconds, without the building of the model.
 """

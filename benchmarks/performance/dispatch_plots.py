@@ -1,12 +1,12 @@
-"""Steady against dynamic dispatch, as pictures: python -m benchmarks.dispatch_plots"""
+"""Steady against dynamic dispatch, as pictures: python -m benchmarks.performance.dispatch_plots"""
 
 from typing import Any
 
 import pandas as pd
 
 import twin
+from benchmarks.pictures import INPUT, OTHER, OURS, REFERENCE, picture
 from benchmarks.tables import print_table
-from benchmarks.validation_plots import INPUT, OTHER, OURS, REFERENCE, picture
 
 STYLES = {"steady": OTHER, "gbd": OURS}
 FROM_NOON = {"start": "2025-01-06T12:00Z"}  # so that the day holds one whole night

@@ -1,4 +1,6 @@
-"""The node method, an independent check of the water mass method: python -m benchmarks.node_method
+"""The node method, an independent check of the water mass method.
+
+python -m benchmarks.validation.node_method
 
 A flow history `m_kg_s[..., k]` holds the flow k steps ago, so the present step comes first. Its
 flows are positive, and those of the past steps alone must fill the pipe.
@@ -11,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from benchmarks.validation_plots import INPUT, OTHER, OURS, REFERENCE, picture
-from benchmarks.validation_plug_flow import PipeRun, rmse, varying_flow
+from benchmarks.pictures import INPUT, OTHER, OURS, REFERENCE, picture
+from benchmarks.references.plug_flow import PipeRun, rmse, varying_flow
 from scenarios.arrays import Array, Indices
 from simulators.heat.water_mass import heat_retained, mass_pushed_out
 

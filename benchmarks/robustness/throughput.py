@@ -1,4 +1,4 @@
-"""A study on two workers against one: python -m benchmarks.study_throughput
+"""A study on two workers against one: python -m benchmarks.robustness.throughput
 
 It needs two idle cores. Times are of the whole study, with the start of the workers.
 """

@@ -1,4 +1,7 @@
-"""The physics against measurements and published results: python -m benchmarks.validation"""
+"""The physics against measurements and published results.
+
+python -m benchmarks.validation.physics
+"""
 
 from pathlib import Path
 from typing import Any
@@ -6,11 +9,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import validation_measured as measured
-from benchmarks import walls
-from benchmarks.public_data import public_data
-from benchmarks.validation_networks import balance_residual_mw, barry_island, hard_days, simulate
-from benchmarks.validation_plots import INPUT, OTHER, OURS, REFERENCE, picture
+from benchmarks.pictures import INPUT, OTHER, OURS, REFERENCE, picture
+from benchmarks.references import measured_pipes as measured
+from benchmarks.references.networks import balance_residual_mw, barry_island, hard_days, simulate
+from benchmarks.references.public_data import public_data
+from benchmarks.validation import walls
 
 
 def show_pipe(

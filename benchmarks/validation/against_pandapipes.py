@@ -1,4 +1,4 @@
-"""The plant against pandapipes: python -m benchmarks.validation_pandapipes
+"""The plant against pandapipes: python -m benchmarks.validation.against_pandapipes
 
 pandapipes pins an older pandapower, so the first call installs it in an environment of its own.
 """
@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.validation_networks import History, simulate, town
-from benchmarks.validation_plots import INPUT, OTHER, OURS, REFERENCE, picture
-from benchmarks.validation_plug_flow import PipeRun, rmse, varying_flow
-from benchmarks.validation_scaling import step_cpu_s
+from benchmarks.pictures import INPUT, OTHER, OURS, REFERENCE, picture
+from benchmarks.references.networks import History, simulate, town
+from benchmarks.references.plug_flow import PipeRun, rmse, varying_flow
+from benchmarks.validation.scaling import step_cpu_s
 from scenarios.arrays import Array
 from scenarios.schema import Scenario
 from simulators.heat.layout import HeatLayout, heat_layout
@@ -42,7 +42,7 @@ def in_pandapipes(layout: HeatLayout, **case: Any) -> dict[str, Array]:
     pipes = [{key: getattr(layout, key)[pipe] for key in keys} for pipe in range(len(layout.pipes))]
     case |= {"nodes": len(layout.nodes), "pipes": pipes, "water": layout.water.model_dump()}
     output = subprocess.run(
-        [pandapipes_python(), Path(__file__).with_name("validation_pandapipes_side.py")],
+        [pandapipes_python(), Path(__file__).with_name("pandapipes_side.py")],
         input=json.dumps(case, default=lambda value: value.tolist()),
         stdout=subprocess.PIPE,
         text=True,

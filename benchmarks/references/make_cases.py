@@ -1,4 +1,4 @@
-"""Write the series and tables of the bundled cases: python -m benchmarks.make_cases"""
+"""Write the series and tables of the bundled cases: python -m benchmarks.references.make_cases"""
 
 from pathlib import Path
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from benchmarks.street_plan import Entries, street_plan
+from benchmarks.references.street_plan import Entries, street_plan
 from scenarios.arrays import Array
 from scenarios.readers.networks.grids import read_grid
 from scenarios.readers.options import GridFile
 
-CASES = Path(__file__).parents[1] / "scenarios" / "cases"
+CASES = Path(__file__).parents[2] / "scenarios" / "cases"
 TIME = pd.date_range("2025-01-06", periods=35 * 24, freq="h", name="time")
 HOUR = TIME.hour.to_numpy()
 

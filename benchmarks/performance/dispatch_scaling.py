@@ -1,6 +1,6 @@
 """Time and memory of a cold dispatch at 6, 40 and 400 heat nodes.
 
-python -m benchmarks.dispatch_scaling [NODES...]
+python -m benchmarks.performance.dispatch_scaling [NODES...]
 
 Each size is `small` with another street plan, so that the heat network alone grows. A size that
 is solved in groups is solved again without them, which takes minutes.
@@ -14,7 +14,7 @@ from multiprocessing import get_context
 from typing import Any
 
 import twin
-from benchmarks.street_plan import node_name, street_plan
+from benchmarks.references.street_plan import node_name, street_plan
 from benchmarks.tables import print_table
 
 COLUMNS = {

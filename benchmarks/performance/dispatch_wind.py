@@ -1,6 +1,6 @@
 """`gbd` and its polish on 200 wind scenarios of `large`.
 
-python -m benchmarks.dispatch_wind [SCENARIOS [WORKERS]]
+python -m benchmarks.performance.dispatch_wind [SCENARIOS [WORKERS]]
 
 The wind is scaled by a normal factor of mean 1 and deviation 0.1. It takes 35 minutes of CPU.
 """

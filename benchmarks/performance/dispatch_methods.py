@@ -1,4 +1,4 @@
-"""Every method on the same days: python -m benchmarks.dispatch_methods [small|large]
+"""Every method on the same days: python -m benchmarks.performance.dispatch_methods [small|large]
 
 Each cell is the objective above the best that any method found for that day.
 """
@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator, Sequence
 
 import twin
-from benchmarks import node_dispatch
+from benchmarks.performance import node_dispatch
 from benchmarks.tables import print_table
 from controllers.dispatch.compile.problem import Outcome, Problem
 from controllers.dispatch.solvers import interior_point

@@ -1,13 +1,15 @@
 """Scenarios on the public data sets, as dicts for `load`. Each takes the folder of public data."""
 
 import json
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 START = "2024-01-15T00:00Z"
 
 
-def city(data):
+def city(data: Path) -> dict[str, Any]:
     """69 heat nodes with one loop, a CHP unit, two boilers and 19 buses, for one day.
 
     The data has no costs for its two generators. Chosen here: 40 per MWh + 0.05 per MW²h at bus 9,
@@ -20,7 +22,7 @@ def city(data):
     costs = pd.read_csv(folder / "heat_chpcost.csv").to_dict("records")
     units = pd.read_csv(folder / "heat_chp_a.csv").to_dict("records")
 
-    def column(file, name):
+    def column(file: str, name: str) -> dict[str, Any]:
         return {"file": folder / file, "column": name, "start": START, "step_s": 900}
 
     return {
@@ -81,7 +83,7 @@ def city(data):
     }
 
 
-def barry_island(data):
+def barry_island(data: Path) -> dict[str, Any]:
     """32 nodes with one loop and three sources. Boilers and a market stand in for its CHP units."""
     folder = data / "barry-island"
     system = json.loads((folder / "system.json").read_text())
@@ -110,7 +112,7 @@ def barry_island(data):
     }
 
 
-def destest(data):
+def destest(data: Path) -> dict[str, Any]:
     """16 buildings at their peak load, fed by a boiler at node i."""
     folder = data / "destest"
     return {

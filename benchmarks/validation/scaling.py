@@ -1,10 +1,10 @@
-"""The heat plant's time and memory by network size: python -m benchmarks.validation_scaling"""
+"""The heat plant's time and memory by network size: python -m benchmarks.validation.scaling"""
 
 import time
 import tracemalloc
 from statistics import median
 
-from benchmarks.validation_networks import simulate, town
+from benchmarks.references.networks import simulate, town
 from scenarios.loading import load
 from scenarios.schema import Scenario
 from simulators.buildings.plant import BuildingPlant

@@ -1,11 +1,14 @@
-"""The dispatch model on problems with a published optimum: python -m benchmarks.published_optima"""
+"""The dispatch model on problems with a published optimum.
+
+python -m benchmarks.validation.published_optima
+"""
 
 import json
 from pathlib import Path
 from typing import Any
 
 import twin
-from benchmarks.public_data import public_data
+from benchmarks.references.public_data import public_data
 from benchmarks.tables import print_table
 
 ONE_HOUR = {"start": "2024-01-01T00:00Z", "hours": 1}

@@ -1,4 +1,4 @@
-"""The report's size for a week of `large`, and its picture: python -m benchmarks.report
+"""The report's size for a week of `large`, and its picture: python -m benchmarks.report.size
 
 The picture needs `chromium` on PATH.
 """
@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 import twin
 from twin.reports.run import write_report
 
-PICTURE = Path(__file__).parents[1] / "docs" / "img" / "report.png"
+PICTURE = Path(__file__).parents[2] / "docs" / "img" / "report.png"
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 WIDTH = 1280
 
