@@ -9,11 +9,11 @@ import numpy as np
 from scenarios.checks.problem import Key, Problem
 from scenarios.checks.values import elements
 from scenarios.readers.spelling import closest, listed, quoted, suggestion
-from scenarios.schema import HEAT_UNIT_KINDS, Scenario
+from scenarios.schema import HEAT_UNIT_KINDS, SUBSTATION_KINDS, Scenario
 from scenarios.schema.grid import ONLY_BUS, Line
 
 _AT_BUS = ("load", "generator", "renewable", "market", "chp", "electric_boiler", "heat_pump")
-_AT_NODE = (*HEAT_UNIT_KINDS, "tank", "building", "consumer")
+_AT_NODE = (*HEAT_UNIT_KINDS, "tank", *SUBSTATION_KINDS)
 
 
 def heat_network(scenario: Scenario) -> Iterator[Problem]:

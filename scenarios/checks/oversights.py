@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from scenarios.checks.demand import extremes
-from scenarios.checks.problem import Problem, table_key
+from scenarios.checks.problem import Problem
 from scenarios.checks.values import elements
 from scenarios.readers.spelling import closest, listed, quoted
-from scenarios.schema import OUTDOOR, Scenario
+from scenarios.schema import OUTDOOR, Scenario, table_key
 from scenarios.schema.uncertainty import Front, Outage
 
 _LEAST_PEAK = 0.02  # of a farm's rating
@@ -14,8 +14,7 @@ _BARE_PIPE_W_MK = 20.0
 
 
 def without_effect(scenario: Scenario) -> Iterator[Problem]:
-    users = elements(scenario, "load", "renewable", "market", "consumer")
-    used = [OUTDOOR, *dict.fromkeys(user.series for _, user in users if user.series)]
+    used = list(dict.fromkeys([OUTDOOR, *scenario.series_uses().values()]))
     for name in scenario.series:
         if name not in used:
             match = closest(name, used)

@@ -14,9 +14,3 @@ class Problem:
     def __str__(self) -> str:
         parts = (part if part.isprintable() else repr(part) for part in self.key)
         return f"{'.'.join(parts)}: {self.text}" if self.key else self.text
-
-
-def table_key(kind: str) -> Key:
-    """Where the elements of a kind, such as `pipe`, stand in a scenario."""
-    section = {"line": ("grid",), "load": ("grid",), "pipe": ("heat",)}.get(kind, ())
-    return (*section, f"{kind}s")

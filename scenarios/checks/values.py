@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scenarios.checks.problem import Key, Problem, table_key
+from scenarios.checks.problem import Key, Problem
 from scenarios.readers import limits
 from scenarios.readers.spelling import quoted, suggestion
-from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, Scenario
+from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, SUBSTATION_KINDS, Scenario, table_key
 from scenarios.schema.demand import Layer
 
 _UNIT_KINDS = ("generator", "renewable", "market", *HEAT_UNIT_KINDS)
@@ -44,8 +44,8 @@ def unknown_names(scenario: Scenario) -> Iterator[Problem]:
             text = f"there is no {what} {quoted(name)}. {suggestion(name, known)}"
             yield Problem(key, text, rests_on=(*table, name))
 
-    for key, user in elements(scenario, "load", "renewable", "market", "consumer"):
-        yield from unknown((*key, "series"), user.series, "series", scenario.series, ("series",))
+    for key, series in scenario.series_uses().items():
+        yield from unknown(key, series, "series", scenario.series, ("series",))
     for name, front in scenario.forecast.fronts.items():
         key = ("forecast", "fronts", name, "series")
         yield from unknown(key, front.series, "series", scenario.series, ("series",))
@@ -65,9 +65,9 @@ def unknown_names(scenario: Scenario) -> Iterator[Problem]:
 
 def repeated_names(scenario: Scenario) -> Iterator[Problem]:
     owners: dict[str, Key] = {}
-    for key, _ in elements(scenario, *_UNIT_KINDS, "tank", "building", "consumer"):
+    for key, _ in elements(scenario, *_UNIT_KINDS, "tank", *SUBSTATION_KINDS):
         if (owner := owners.setdefault(key[-1], key)) != key:
-            yield Problem(key, f"the name is also under `{owner[0]}`. Give each its own.")
+            yield Problem(key, f"the name is also under `{owner[-2]}`. Give each its own.")
 
 
 def reversed_limits(scenario: Scenario) -> Iterator[Problem]:
@@ -168,11 +168,11 @@ def odd_sizes(scenario: Scenario) -> Iterator[Problem]:
 
 def odd_temperatures(scenario: Scenario) -> Iterator[Problem]:
     heat = scenario.heat
-    owners = [(("heat",), heat), *elements(scenario, "building", "consumer")]
+    owners = [(("heat",), heat), *elements(scenario, *SUBSTATION_KINDS)]
     owners += [(("heat", "weather_curve", str(at)), p) for at, p in enumerate(heat.weather_curve)]
     for key, owner in owners:
         for name, value in owner:
-            if name.startswith("t_") and not -90 <= value <= 250:
+            if name.startswith("t_") and isinstance(value, float) and not -90 <= value <= 250:
                 yield Problem((*key, name), f"{value:g} °C is out of range. Is it in kelvin?")
     if heat.water.specific_heat_j_kgk < 100:
         yield Problem(("heat", "water", "specific_heat_j_kgk"), "give it in J/kgK, not kJ/kgK.")

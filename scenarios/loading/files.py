@@ -19,6 +19,7 @@ from scenarios.readers.spelling import closest, listed
 from scenarios.readers.tables.elements import ElementKind, read_elements
 from scenarios.readers.tables.table import TableReader
 from scenarios.readers.times.intervals import Span
+from scenarios.schema.base import names_series
 
 Options = TypeVar("Options", bound=BaseModel)
 
@@ -114,7 +115,8 @@ def read_all_series(draft: Draft, reader: TableReader) -> None:
 def _named_series(draft: Draft) -> list[str]:
     tables = (draft.at(key) for key in shape.TABLES)
     elements = (item for table in tables if isinstance(table, dict) for item in table.values())
-    names = (item.get("series") for item in elements if isinstance(item, dict))
+    names = [item.get("series") for item in elements if isinstance(item, dict)]
+    names += filter(names_series, [draft.at(("heat", "t_ground_c"))])
     return list(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 

@@ -78,5 +78,5 @@ def _type(annotation: Any, models: dict[str, Schema]) -> Schema:
             schema["type"].append("array")
             schema["items"] = _type(get_args(plain)[0], models)
         else:
-            schema["type"] += _TYPES.get(plain, [])
+            schema["type"] = list(dict.fromkeys(schema["type"] + _TYPES.get(plain, [])))
     return schema

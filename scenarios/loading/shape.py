@@ -8,15 +8,18 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 from pydantic import AwareDatetime, BaseModel
 from pydantic.fields import FieldInfo
 
-from scenarios.checks.problem import Key, table_key
+from scenarios.checks.problem import Key
 from scenarios.readers.options import ElementFile, GridFile, SeriesFile
-from scenarios.schema import HEAT_UNIT_KINDS, Scenario
+from scenarios.schema import HEAT_UNIT_KINDS, Scenario, table_key
 from scenarios.schema.base import Model, Name
 from scenarios.schema.grid import Grid
 from scenarios.schema.series import Series
 
-_KINDS = ("line", "load", "pipe", "generator", "renewable", "market", *HEAT_UNIT_KINDS)
-TABLES = {table_key(kind): kind for kind in (*_KINDS, "tank", "building", "consumer", "outage")}
+_KINDS = (
+    *("line", "load", "pipe", "node", "bypass", "generator", "renewable", "market"),
+    *(*HEAT_UNIT_KINDS, "tank", "building", "consumer", "outage"),
+)
+TABLES = {table_key(kind): kind for kind in _KINDS}
 """The tables that may name a file, each with its kind of element."""
 
 

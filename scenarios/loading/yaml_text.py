@@ -64,7 +64,7 @@ def _scalar(text: str, key: Key) -> Any:
     if text in ("null", "Null", "NULL", "~"):
         return None
     types = shape.types_at(key)
-    if str in types or AwareDatetime in types:
+    if (str in types and float not in types) or AwareDatetime in types:
         return text
     if _NUMBER.fullmatch(number := text.replace("−", "-")):
         return int(number) if number.lstrip("+-").isdigit() else float(number)

@@ -1,9 +1,10 @@
 """What all scenario models share."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, NoReturn, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, WrapValidator
 
 Element = TypeVar("Element")
 
@@ -35,3 +36,17 @@ class FrozenTable(dict[str, Element]):
 
 Name = Annotated[str, Field(min_length=1)]
 Table = Annotated[Mapping[Name, Element], AfterValidator(FrozenTable)]
+
+
+def names_series(value: Any) -> bool:
+    """Whether a value that may vary is a name. Text such as `4,5` is a number that went wrong."""
+    return isinstance(value, str) and not re.match(r"\s*([-+.\d]|$)", value)
+
+
+def or_series(number: Any) -> WrapValidator:
+    """Lets the name of a series stand for a number, and keeps the number's own messages."""
+    checked = TypeAdapter(number, config=ConfigDict(allow_inf_nan=False)).validate_python
+    return WrapValidator(lambda value, _: value if names_series(value) else checked(value))
+
+
+Varying = Annotated[float | str, or_series(float)]

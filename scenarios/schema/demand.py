@@ -1,11 +1,13 @@
 """What draws heat: buildings made of equal rooms, and consumers known only by their demand."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from scenarios.schema.base import Model, Name, Table
 from scenarios.schema.heat import AtNode
+
+_ROOM_C = 20.0
 
 
 class Layer(Model):
@@ -69,7 +71,13 @@ class Setback(Model):
     """Top of the band in this period. None keeps the building's."""
 
 
-class Building(AtNode):
+class Customer(AtNode):
+    self_acting: bool | None = None
+    """Whether its own valve sets its flow, and takes no setpoint. None follows
+    `control.substations`."""
+
+
+class Building(Customer):
     """A group of equal rooms behind one substation."""
 
     room: Name
@@ -86,7 +94,7 @@ class Building(AtNode):
     """Daily periods with another band."""
 
 
-class Consumer(AtNode):
+class Consumer(Customer):
     """A substation whose heat demand is `q_mw` plus `share` times the series."""
 
     series: Name | None = None
@@ -97,6 +105,23 @@ class Consumer(AtNode):
     """Constant part of the demand."""
     t_return_c: float = 40.0
     """The lowest temperature to which it can cool the water."""
+    cooling_k: PositiveFloat | None = None
+    """How far it cools the water, where the return follows the supply. `t_return_c` is still the
+    lowest return, and is 20 if it is left out."""
+    t_supply_min_c: float | None = None
+    """The least supply temperature that it needs, where that is above the network's limit."""
+    m_min_kg_s: NonNegativeFloat = 0.0
+    """Flow that passes even with no demand."""
     m_max_kg_s: PositiveFloat | None = None
     """Flow with the valve fully open. None sizes it, on loading, for 1.5 times the peak demand
     at the top of the weather curve, or 1.2 times the least demand at its bottom if that is more."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cool_down_to_the_room(cls, keys: Any) -> Any:
+        """The usual lowest return would silently cut a stated cooling short."""
+        cools = isinstance(keys, dict) and keys.get("cooling_k") is not None
+        return {"t_return_c": _ROOM_C} | keys if cools else keys
+
+    def most_cooling_k(self, t_supply_c: float) -> float:
+        return min(t_supply_c - self.t_return_c, self.cooling_k or float("inf"))

@@ -2,7 +2,7 @@
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from scenarios.schema.base import Model, Name, Table
+from scenarios.schema.base import Model, Name, Table, Varying
 
 _UNDER_LIMIT_K = 5.0
 
@@ -37,6 +37,27 @@ class Pipe(Model):
     """Greatest flow that a dispatch may plan. None leaves it to the pressure limits."""
 
 
+class Node(Model):
+    """Where a heat node lies."""
+
+    x: float | None = None
+    """Distance to the east, in metres from any origin. The report draws the network by it."""
+    y: float | None = None
+    """Distance to the north."""
+    elevation_m: float | None = None
+    """Height above any level. None takes it from the nodes around."""
+
+
+class Bypass(AtNode):
+    """A valve from supply to return that keeps water moving where nothing else is drawn."""
+
+    t_supply_c: float | None = None
+    """The temperature that its thermostat keeps at the node. None means a fixed flow."""
+    m_kg_s: PositiveFloat | None = None
+    """The fixed flow, or with a thermostat the flow when fully open. None sizes that, on
+    loading, so that the water cools by 5 K on its way from the main source."""
+
+
 class Water(Model):
     """Properties of the water, taken as constant. The defaults hold near 75 °C."""
 
@@ -65,10 +86,14 @@ class HeatNetwork(Model):
 
     pipes: Table[Pipe] = Field(default={})
     """Pairs of supply and return pipes. They may form loops."""
+    nodes: Table[Node] = Field(default={})
+    """Places of nodes. A node needs no entry."""
+    bypasses: Table[Bypass] = Field(default={})
+    """Valves that keep an idle branch or plant warm."""
     water: Water = Water()
     """Properties of the water."""
-    t_ground_c: float = 5.0
-    """Temperature around the pipes."""
+    t_ground_c: Varying = 5.0
+    """Temperature around the pipes: a number, or the name of a series."""
     t_supply_min_c: float = 65.0
     """Operating limit at every node."""
     t_supply_max_c: float = 120.0
@@ -77,13 +102,15 @@ class HeatNetwork(Model):
     """Operating limit at every node."""
     t_return_max_c: float = 80.0
     """Operating limit at every node."""
+    t_supply_ramp_k_per_h: PositiveFloat | None = None
+    """Fastest change of a source's temperature, which spares the pipes. None means no limit."""
     trip_margin_k: PositiveFloat = 10.0
     """A source cuts its heat back at this much above `t_supply_max_c`."""
     weather_curve: tuple[CurvePoint, ...] = ()
     """Supply temperature under local control, linear between points and level beyond them.
     With no points it is 5 K under `t_supply_max_c`."""
     p_static_bar: PositiveFloat = 9.0
-    """Pressure midway between supply and return, held by the pressurisation plant."""
+    """Pressure midway between supply and return, held at the main source's elevation."""
     p_min_bar: NonNegativeFloat = 2.0
     """Least pressure at any node."""
     p_max_bar: PositiveFloat = 16.0

@@ -1,5 +1,7 @@
 """Prices, step lengths and controller settings."""
 
+from typing import Literal
+
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from scenarios.schema.base import Model
@@ -34,6 +36,9 @@ class Steps(Model):
 class Control(Model):
     """Settings of the built-in controllers. Horizon and delay also apply to a user's own."""
 
+    substations: Literal["commanded", "self-acting"] = "commanded"
+    """Whether controllers set the customers' valves, or each valve and thermostat acts on its
+    own. This holds for every controller."""
     horizon_hours: PositiveInt = 24
     """Length of each forecast and plan."""
     fine_step_s: PositiveInt = 900

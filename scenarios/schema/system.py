@@ -1,6 +1,7 @@
 """The system as a controller may know it, and the scenario that adds what really happens."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 from typing import Any, Literal
 
 from pydantic import AwareDatetime, Field, NonNegativeInt, PositiveInt
@@ -8,7 +9,7 @@ from pydantic import AwareDatetime, Field, NonNegativeInt, PositiveInt
 from scenarios.schema.base import Model, Table
 from scenarios.schema.demand import Building, Consumer, Room
 from scenarios.schema.grid import ONLY_BUS, Generator, Grid, Market, Renewable
-from scenarios.schema.heat import HeatNetwork
+from scenarios.schema.heat import Bypass, HeatNetwork
 from scenarios.schema.heat_units import Boiler, Chp, ElectricBoiler, HeatPump, HeatUnit, Tank
 from scenarios.schema.series import Series
 from scenarios.schema.settings import Control, Prices, Steps
@@ -16,6 +17,20 @@ from scenarios.schema.uncertainty import Forecasting, ModelError, Outage, Sensor
 
 OUTDOOR = "outdoor"
 HEAT_UNIT_KINDS = ("chp", "boiler", "electric_boiler", "heat_pump")
+# All that lets water from the supply side to the return side, in the order of the plant's arrays.
+SUBSTATION_KINDS = ("building", "consumer", "bypass")
+_TABLE_KEYS = {
+    "line": ("grid", "lines"),
+    "load": ("grid", "loads"),
+    "pipe": ("heat", "pipes"),
+    "node": ("heat", "nodes"),
+    "bypass": ("heat", "bypasses"),
+}
+
+
+def table_key(kind: str) -> tuple[str, ...]:
+    """Where the elements of a kind, such as `pipe`, stand in a scenario."""
+    return _TABLE_KEYS.get(kind, (f"{kind}s",))
 
 
 class System(Model):
@@ -68,10 +83,34 @@ class System(Model):
     def electric_heat(self) -> dict[str, ElectricBoiler | HeatPump]:
         return {**self.electric_boilers, **self.heat_pumps}
 
+    @property
+    def substations(self) -> dict[str, Building | Consumer | Bypass]:
+        return {**self.buildings, **self.consumers, **self.heat.bypasses}
+
+    def is_self_acting(self, substation: str) -> bool:
+        """Whether its own valve or thermostat sets its flow, and no controller can."""
+        customer = self.buildings.get(substation) or self.consumers.get(substation)
+        if customer is None:
+            return True
+        if customer.self_acting is None:
+            return self.control.substations == "self-acting"
+        return customer.self_acting
+
+    def series_uses(self) -> dict[tuple[str, ...], str]:
+        """The name of a series, by each key that gives one."""
+        uses = {
+            (*table_key(kind), name, "series"): element.series
+            for kind in ("load", "renewable", "market", "consumer")
+            for name, element in self.elements(kind).items()
+            if element.series
+        }
+        if isinstance(self.heat.t_ground_c, str):
+            uses["heat", "t_ground_c"] = self.heat.t_ground_c
+        return uses
+
     def elements(self, kind: str) -> Mapping[str, Any]:
         """The table of one kind of element, such as `chp`, `line` or `building`."""
-        owner = {"line": self.grid, "load": self.grid, "pipe": self.heat}.get(kind, self)
-        return getattr(owner, f"{kind}s")
+        return attrgetter(".".join(table_key(kind)))(self)
 
     def names(self, kind: str) -> list[str]:
         """The names of one kind, in the order of its recorded values."""
@@ -81,7 +120,7 @@ class System(Model):
             named |= self._named("from_bus", "line") | self._named("to_bus", "line")
             return sorted(named) or [ONLY_BUS]
         if kind == "heat_node":
-            named = self._named("node", *HEAT_UNIT_KINDS, "tank", "building", "consumer")
+            named = self._named("node", *HEAT_UNIT_KINDS, "tank", *SUBSTATION_KINDS)
             return sorted(named | self._named("from_node", "pipe") | self._named("to_node", "pipe"))
         if kind in ("source", "pump"):
             return sorted(self._named("node", *HEAT_UNIT_KINDS))
