@@ -42,7 +42,11 @@ class HeatLed(Controller):
             time=outlook.edges[:-1],
             p_mw=power.p_mw,
             curtail_mw=power.curtail_mw,
-            t_room_c=dict(zip(system.buildings, t_room_c, strict=True)),
+            t_room_c={
+                name: row_c
+                for name, row_c in zip(system.buildings, t_room_c, strict=True)
+                if not system.is_self_acting(name)
+            },
             expected={
                 (kind, "q_mw"): {name: q_mw[name] for name in system.names(kind)}
                 for kind in HEAT_UNIT_KINDS

@@ -60,6 +60,10 @@ class Timeline:
     def mean(self, name: str, time_s: float, duration_s: float) -> float:
         return float(self.signals[name].means(np.array([time_s, time_s + duration_s]))[0])
 
+    def value(self, varying: float | str, time_s: float, duration_s: float) -> float:
+        """A key that holds a number or the name of a series, over an interval."""
+        return self.mean(varying, time_s, duration_s) if isinstance(varying, str) else varying
+
     def out_of_service(self, time_s: float) -> frozenset[str]:
         return frozenset(
             element

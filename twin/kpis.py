@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.arrays import Array
-from scenarios.schema import HEAT_UNIT_KINDS, Scenario
+from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, Scenario
 from scenarios.timeline import Timeline
 from simulators.signals import Readings
 
@@ -33,12 +33,20 @@ _QUANTITIES = (
     "network_heat_change_mwh",
     "building_heat_change_mwh",
     "unserved_heat_mwh",
+    "bypass_water_t",
     "discomfort_kh",
     "temperature_excursion_kh",
     "heat_balance_residual_mwh",
     "power_balance_residual_mw",
 )
-_COUNTS = ("solves", "fallbacks", "time_limits", "late_plans", "unsettled_steps")
+_COUNTS = (
+    "solves",
+    "fallbacks",
+    "time_limits",
+    "late_plans",
+    "ignored_setpoints",
+    "unsettled_steps",
+)
 
 
 @dataclass(frozen=True)
@@ -90,6 +98,9 @@ class Tally:
 
     def count_late(self, late: bool) -> None:
         self.totals["late_plans"] += late
+
+    def count_ignored(self, setpoints: int) -> None:
+        self.totals["ignored_setpoints"] += setpoints
 
     def note_lag(self, seconds: float) -> None:
         self._raise_to("pace_lag_seconds_max", seconds)
@@ -183,6 +194,7 @@ def _heat(scenario: Scenario, span: Span) -> dict[str, float]:
         "heat_loss_mwh": loss_mwh,
         "network_heat_change_mwh": change_mwh,
         "unserved_heat_mwh": unserved_mwh,
+        "bypass_water_t": 3.6 * span.total("m_kg_s", "bypass"),
         "heat_balance_residual_mwh": produced_mwh - delivered_mwh - loss_mwh - change_mwh,
         "temperature_excursion_kh": span.integral(_worst_excursion_k(scenario, span)),
         "unsettled_steps": float(span.means["heat_network", "unsettled"].sum()),
@@ -192,11 +204,18 @@ def _heat(scenario: Scenario, span: Span) -> dict[str, float]:
 def _worst_excursion_k(scenario: Scenario, span: Span) -> Array:
     heat = scenario.heat
     supply_c, return_c = (span.means["heat_node", key] for key in ("t_supply_c", "t_return_c"))
+    hottest_return_c = return_c
+    if heat.bypasses:
+        # Bypass water comes back hot by design. Only what customers return can break that limit.
+        returned_c = np.vstack([span.means[kind, "t_return_c"] for kind in CUSTOMER_KINDS])
+        drawn_kg_s = np.vstack([span.means[kind, "m_kg_s"] for kind in CUSTOMER_KINDS])
+        customers_c = returned_c.max(axis=0, initial=-np.inf, where=drawn_kg_s > STANDSTILL_KG_S)
+        hottest_return_c = np.minimum(return_c, customers_c)
     beyond_k = [
-        heat.t_supply_min_c - supply_c,
+        np.c_[scenario.supply_limits_c()] - supply_c,
         supply_c - heat.t_supply_max_c,
         heat.t_return_min_c - return_c,
-        return_c - heat.t_return_max_c,
+        hottest_return_c - heat.t_return_max_c,
     ]
     return np.max(beyond_k, axis=(0, 1), initial=0.0, where=_has_flow(scenario, span))
 

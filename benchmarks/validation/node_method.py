@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from benchmarks.pictures import INPUT, OTHER, OURS, REFERENCE, picture
 from benchmarks.references.plug_flow import PipeRun, rmse, varying_flow
 from scenarios.arrays import Array, Indices
-from simulators.heat.water_mass import heat_retained, mass_pushed_out
+from simulators.laws.water_mass import heat_retained, mass_pushed_out
 
 
 @dataclass(frozen=True)

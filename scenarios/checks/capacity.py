@@ -67,7 +67,9 @@ def _has_inner_corner(chp: Chp) -> bool:
 def least_flow_kg_s(scenario: Scenario, substation: str, q_mw: float) -> float:
     """The flow that carries the heat with the hottest supply and the coolest return."""
     heat, consumer = scenario.heat, scenario.consumers.get(substation)
-    cooling_k = heat.t_supply_max_c - (consumer.t_return_c if consumer else heat.t_return_min_c)
+    cooling_k = heat.t_supply_max_c - heat.t_return_min_c
+    if consumer:
+        cooling_k = consumer.most_cooling_k(heat.t_supply_max_c)
     return 1e6 * q_mw / (heat.water.specific_heat_j_kgk * cooling_k) if cooling_k > 0 else 0.0
 
 

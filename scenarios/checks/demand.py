@@ -2,17 +2,20 @@
 
 from functools import cache, partial
 
+import networkx as nx
 import numpy as np
 
 from scenarios.arrays import Array
 from scenarios.schema import OUTDOOR, Scenario
 from scenarios.schema.base import FrozenTable
 from scenarios.schema.demand import Consumer, Room
+from scenarios.schema.heat import Bypass
 from scenarios.timeline import signal
 
 _AIR_J_M3K = 1200.0
 _PEAK_MARGIN, _MILD_MARGIN = 1.5, 1.2
 _LEAST_COOLING_K = 10.0
+_BYPASS_COOLING_K = 5.0
 _LEAST_VALVE_KG_S = 1e-3
 _MOST_SAMPLES = 2000
 
@@ -29,7 +32,7 @@ def extremes(scenario: Scenario, name: str | None) -> tuple[float, float]:
 
 
 def with_sized_valves(scenario: Scenario) -> Scenario:
-    """Fill in each consumer's `m_max_kg_s`, whatever part of its series a run covers."""
+    """Fill in the valves of consumers and bypasses, whatever part of its series a run covers."""
     heat = scenario.heat
     supply_c = [point.t_supply_c for point in heat.curve]
     coolest_c, hottest_c = min(supply_c), max(supply_c)
@@ -42,15 +45,35 @@ def with_sized_valves(scenario: Scenario) -> Scenario:
             consumer.q_mw + consumer.share * end for end in ranges(consumer.series)
         )
         mw_k = max(
-            _PEAK_MARGIN * peak_mw / max(hottest_c - consumer.t_return_c, 1e-3),
+            _PEAK_MARGIN * peak_mw / max(consumer.most_cooling_k(hottest_c), 1e-3),
             # Demand that does not fall in mild weather needs the most flow then.
-            _MILD_MARGIN * least_mw / max(coolest_c - consumer.t_return_c, _LEAST_COOLING_K),
+            _MILD_MARGIN * least_mw / max(consumer.most_cooling_k(coolest_c), _LEAST_COOLING_K),
         )
-        m_kg_s = max(1e6 * mw_k / heat.water.specific_heat_j_kgk, _LEAST_VALVE_KG_S)
+        m_kg_s = 1e6 * mw_k / heat.water.specific_heat_j_kgk
+        m_kg_s = max(m_kg_s, consumer.m_min_kg_s, _LEAST_VALVE_KG_S)
         return consumer.model_copy(update={"m_max_kg_s": m_kg_s})
 
     consumers = FrozenTable({name: sized(item) for name, item in scenario.consumers.items()})
-    return scenario.model_copy(update={"consumers": consumers})
+    bypasses = FrozenTable({name: _sized(scenario, item) for name, item in heat.bypasses.items()})
+    heat = heat.model_copy(update={"bypasses": bypasses})
+    return scenario.model_copy(update={"consumers": consumers, "heat": heat})
+
+
+def _sized(scenario: Scenario, bypass: Bypass) -> Bypass:
+    """m = UA·(T − T_ground) / (c·ΔT), for the loss UA on the way from the farthest source."""
+    if bypass.m_kg_s is not None or bypass.t_supply_c is None:
+        return bypass
+    heat, graph = scenario.heat, nx.MultiGraph()
+    graph.add_node(bypass.node)
+    for pipe in heat.pipes.values():
+        graph.add_edge(pipe.from_node, pipe.to_node, weight=pipe.loss_w_mk * pipe.length_m)
+    ways_w_k = nx.single_source_dijkstra_path_length(graph, bypass.node)
+    loss_w_k = max((ways_w_k.get(node, 0.0) for node in scenario.names("source")), default=0.0)
+    ground = heat.t_ground_c
+    t_ground_c = extremes(scenario, ground)[0] if isinstance(ground, str) else ground
+    loss_w = loss_w_k * (bypass.t_supply_c - t_ground_c)
+    m_kg_s = loss_w / (heat.water.specific_heat_j_kgk * _BYPASS_COOLING_K)
+    return bypass.model_copy(update={"m_kg_s": max(m_kg_s, _LEAST_VALVE_KG_S)})
 
 
 class RunProfile:

@@ -51,13 +51,14 @@ def wrong_units(scenario: Scenario) -> Iterator[Problem]:
     for name in scenario.series:
         if max(np.abs(extremes(scenario, name))) > _LARGEST:
             yield Problem(("series", name), f"its values are beyond the limit of {_LARGEST:g}.")
-    coldest_c, warmest_c = extremes(scenario, OUTDOOR)
-    if coldest_c < _OUTDOOR_RANGE_C[0] or warmest_c > _OUTDOOR_RANGE_C[1]:
-        yield Problem(
-            ("series", OUTDOOR),
-            f"it runs from {coldest_c:g} to {warmest_c:g}, which is no weather in °C. Set `unit` "
-            "to K or °F, `scale` for tenths, or `missing` for a mark of missing values.",
-        )
+    for name in (OUTDOOR, str(scenario.heat.t_ground_c)):
+        coldest_c, warmest_c = extremes(scenario, name)
+        if coldest_c < _OUTDOOR_RANGE_C[0] or warmest_c > _OUTDOOR_RANGE_C[1]:
+            yield Problem(
+                ("series", name),
+                f"it runs from {coldest_c:g} to {warmest_c:g}, which is no weather in °C. Set "
+                "`unit` to K or °F, `scale` for tenths, or `missing` for a mark of missing values.",
+            )
     for name, series, peak_mw, rated_mw in _farm_peaks(scenario):
         if peak_mw > _WRONG_UNIT_FACTOR * rated_mw:
             yield Problem(

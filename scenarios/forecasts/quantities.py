@@ -13,6 +13,7 @@ LOAD = Ar1.of_day_ahead(0.094, 0.97)  # this and the next two: of the last day's
 HEAT = Ar1.of_day_ahead(0.065, 0.93)
 PRICE = Ar1.of_day_ahead(0.354, 0.88)
 TEMPERATURE = Ar1(deviation=1.6, deviation_at_issue=1.2, autocorrelation=0.93)  # K, as in BOPTEST
+GROUND_K_PER_OUTDOOR_K = 0.1  # assumed: little of a day's weather reaches the pipes' depth
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Quantity:
 def quantity(system: System, series: str) -> Quantity:
     if series == OUTDOOR:
         return Quantity(TEMPERATURE, size=1.0)
+    if series == system.heat.t_ground_c:
+        return Quantity(TEMPERATURE, size=GROUND_K_PER_OUTDOOR_K)
     farms = [farm for farm in system.renewables.values() if farm.series == series and farm.share]
     if farms:
         rated_mw = min(farm.p_max_mw / farm.share for farm in farms)

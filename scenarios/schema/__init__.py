@@ -1,6 +1,7 @@
 """The scenario format, as frozen pydantic models."""
 
 from scenarios.schema.system import (
+    CUSTOMER_KINDS,
     HEAT_UNIT_KINDS,
     OUTDOOR,
     SUBSTATION_KINDS,
@@ -9,4 +10,12 @@ from scenarios.schema.system import (
     table_key,
 )
 
-__all__ = ["HEAT_UNIT_KINDS", "OUTDOOR", "SUBSTATION_KINDS", "Scenario", "System", "table_key"]
+__all__ = [
+    "CUSTOMER_KINDS",
+    "HEAT_UNIT_KINDS",
+    "OUTDOOR",
+    "SUBSTATION_KINDS",
+    "Scenario",
+    "System",
+    "table_key",
+]

@@ -109,7 +109,7 @@ class Consumer(Customer):
     """How far it cools the water, where the return follows the supply. `t_return_c` is still the
     lowest return, and is 20 if it is left out."""
     t_supply_min_c: float | None = None
-    """The least supply temperature that it needs, where that is above the network's limit."""
+    """Least supply temperature at its node. None means `heat.t_supply_min_c`."""
     m_min_kg_s: NonNegativeFloat = 0.0
     """Flow that passes even with no demand."""
     m_max_kg_s: PositiveFloat | None = None

@@ -55,7 +55,11 @@ class Bypass(AtNode):
     """The temperature that its thermostat keeps at the node. None means a fixed flow."""
     m_kg_s: PositiveFloat | None = None
     """The fixed flow, or with a thermostat the flow when fully open. None sizes that, on
-    loading, so that the water cools by 5 K on its way from the main source."""
+    loading, so that the water cools by 5 K on its way from the farthest source."""
+
+    @property
+    def m_max_kg_s(self) -> float | None:
+        return self.m_kg_s
 
 
 class Water(Model):

@@ -17,8 +17,9 @@ from scenarios.schema.uncertainty import Forecasting, ModelError, Outage, Sensor
 
 OUTDOOR = "outdoor"
 HEAT_UNIT_KINDS = ("chp", "boiler", "electric_boiler", "heat_pump")
+CUSTOMER_KINDS = ("building", "consumer")
 # All that lets water from the supply side to the return side, in the order of the plant's arrays.
-SUBSTATION_KINDS = ("building", "consumer", "bypass")
+SUBSTATION_KINDS = (*CUSTOMER_KINDS, "bypass")
 _TABLE_KEYS = {
     "line": ("grid", "lines"),
     "load": ("grid", "loads"),
@@ -95,6 +96,15 @@ class System(Model):
         if customer.self_acting is None:
             return self.control.substations == "self-acting"
         return customer.self_acting
+
+    def supply_limits_c(self) -> list[float]:
+        """The least supply temperature by heat node: that of its most demanding customer."""
+        usual_c, own_c = self.heat.t_supply_min_c, dict[str, float]()
+        for customer in (*self.buildings.values(), *self.consumers.values()):
+            stated_c = getattr(customer, "t_supply_min_c", None)
+            limit_c = usual_c if stated_c is None else stated_c
+            own_c[customer.node] = max(limit_c, own_c.get(customer.node, limit_c))
+        return [own_c.get(node, usual_c) for node in self.names("heat_node")]
 
     def series_uses(self) -> dict[tuple[str, ...], str]:
         """The name of a series, by each key that gives one."""

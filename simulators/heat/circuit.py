@@ -12,11 +12,11 @@ import numpy as np
 from scipy.optimize import brentq, root
 
 from scenarios.arrays import Array
+from simulators.heat.firing import Firing
 from simulators.heat.layout import HeatLayout
 from simulators.heat.mixing import Mixing
 from simulators.heat.pipes import Transfer
 from simulators.heat.pumps import Flows, Pumps
-from simulators.heat.sources import Firing
 from simulators.heat.substations import Draw
 
 PipeModel = TypeVar("PipeModel", bound=Transfer)

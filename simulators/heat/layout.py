@@ -6,7 +6,6 @@ import numpy as np
 
 from scenarios.arrays import Array, Indices
 from scenarios.schema import System
-from scenarios.schema.demand import Building, Consumer
 from scenarios.schema.heat import Pipe, Water
 from scenarios.schema.heat_units import Boiler
 
@@ -28,7 +27,7 @@ class HeatLayout:
     water_kg: Array
     wall_j_k: Array
     loss_w_k: Array
-    substations: list[str]  # the buildings, then the consumers
+    substations: list[str]  # the buildings, the consumers, then the bypasses
     substation_node: Indices
     substation_max_kg_s: Array
     sources: list[str]
@@ -56,10 +55,7 @@ def heat_layout(system: System) -> HeatLayout:
     to_node = indices([pipe.to_node for pipe in pipes])
     length_m = np.array([pipe.length_m for pipe in pipes])
     diameter_m = np.array([pipe.diameter_m for pipe in pipes])
-    substations: list[Building | Consumer] = [
-        *system.buildings.values(),
-        *system.consumers.values(),
-    ]
+    substations = system.substations.values()
     sources = system.names("source")
     return HeatLayout(
         water=heat.water,
@@ -75,7 +71,7 @@ def heat_layout(system: System) -> HeatLayout:
         water_kg=heat.water.density_kg_m3 * np.pi / 4 * diameter_m**2 * length_m,
         wall_j_k=np.array([_wall_j_mk(pipe) for pipe in pipes]) * length_m,
         loss_w_k=np.array([pipe.loss_w_mk for pipe in pipes]) * length_m,
-        substations=[*system.buildings, *system.consumers],
+        substations=list(system.substations),
         substation_node=indices([substation.node for substation in substations]),
         substation_max_kg_s=np.array([item.m_max_kg_s for item in substations], dtype=float),
         sources=sources,

@@ -13,7 +13,7 @@ from scipy.special import exprel
 from scenarios.arrays import Array
 from simulators.heat.layout import HeatLayout
 from simulators.heat.parcels import MAX_TILT, Parcels, front_share
-from simulators.heat.water_mass import heat_retained, mass_pushed_out
+from simulators.laws.water_mass import heat_retained, mass_pushed_out
 from simulators.signals import State
 
 J_PER_MWH = 3.6e9
@@ -75,6 +75,8 @@ class PipeBank:
         self, layout: HeatLayout, t_ground_c: float, sides: int = 1, parcels: int = 64
     ) -> None:
         self.t_ground_c = t_ground_c
+        """It may change from one step to the next."""
+        self.t_reference_c = t_ground_c
         self._specific_heat = layout.water.specific_heat_j_kgk
         wall_kg = layout.wall_j_k / self._specific_heat
         self.thermal_kg = np.tile(layout.water_kg + wall_kg, sides)
@@ -183,9 +185,9 @@ class PipeBank:
         return lost_kg_k * self._specific_heat / passage.duration_s / W_PER_MW
 
     def stored_mwh(self) -> Array:
-        """Heat in each pipe's water and wall, above the ground's temperature."""
-        plug = self._parcels.mass_kg * (self._parcels.t_mean_c - self.t_ground_c)
-        lumps = self._lump_kg * (self.t_ends_c - self.t_ground_c)
+        """Heat in each pipe's water and wall, above the ground's first temperature."""
+        plug = self._parcels.mass_kg * (self._parcels.t_mean_c - self.t_reference_c)
+        lumps = self._lump_kg * (self.t_ends_c - self.t_reference_c)
         return (plug.sum(axis=1) + lumps.sum(axis=0)) * self._specific_heat / J_PER_MWH
 
     def profile(self, cells: int) -> Array:

@@ -26,6 +26,7 @@ VARIABLES = {
     "tank": ("charge_mw", "loss_mw", "stored_mwh"),
     "building": ("q_mw", "m_kg_s", "t_return_c"),
     "consumer": ("q_mw", "m_kg_s", "t_return_c", "demand_mw", "unserved_mw"),
+    "bypass": ("m_kg_s",),
 }
 UNSETTLED = ("heat_network", "unsettled")  # one value: 1 if the valve search ran out of rounds
 _STEP_TOLERANCE, _STEP_ROUNDS = 2e-4, 12
@@ -44,9 +45,10 @@ class HeatPlant:
         self._settled[UNSETTLED] = np.zeros(1)
         if not layout.nodes:
             return
-        timeline = Timeline(scenario)
+        self._timeline = timeline = Timeline(scenario)
         self._pumps = Pumps(layout, heat)
-        self._pipes = PipeBank(layout, heat.t_ground_c, sides=2)
+        t_ground_c = timeline.value(heat.t_ground_c, 0.0, scenario.steps.network_s)
+        self._pipes = PipeBank(layout, t_ground_c, sides=2)
         self._sources = Sources(scenario, layout, timeline)
         self._thermostats = Thermostats(scenario, rooms)
         self._substations = Substations(scenario, layout, timeline, self._thermostats)
@@ -61,6 +63,7 @@ class HeatPlant:
     ) -> Readings:
         if not self._layout.nodes:
             return self._settled
+        self._pipes.t_ground_c = self._timeline.value(self._heat.t_ground_c, time_s, duration_s)
         firing = self._sources.firing(time_s, duration_s, setpoints)
         draw = self._substations.draw(time_s, duration_s, setpoints, rooms, firing.must_run_mw)
         circuit = Circuit(self._layout, self._pumps, draw, firing, self._standing_c())
@@ -72,7 +75,7 @@ class HeatPlant:
         )
         loss_mw = self._pipes.advance(state.pipes, state.t_pipe_inlet_c)
         shortfall_mw = draw.demand_mw - state.temperatures.substation_mw
-        self._thermostats.integrate(shortfall_mw[draw.is_building])
+        self._thermostats.integrate(shortfall_mw[draw.valves.is_building])
         return self._finish(circuit, state, loss_mw, duration_s)
 
     def save_state(self) -> State:
@@ -83,6 +86,7 @@ class HeatPlant:
             "producers": self._sources.producers.save_state(),
             "thermostats": self._thermostats.save_state(),
             "t_node_c": self._t_node_c.tolist(),
+            "t_sent_c": self._sources.t_sent_c.tolist(),
         }
 
     def restore_state(self, state: State) -> None:
@@ -92,6 +96,7 @@ class HeatPlant:
         self._sources.producers.restore_state(state["producers"])
         self._thermostats.restore_state(state["thermostats"])
         self._t_node_c = np.array(state["t_node_c"])
+        self._sources.t_sent_c = np.array(state.get("t_sent_c", self._sources.t_sent_c))
 
     def _settle(self, duration_s: float, rooms: Readings) -> Readings:
         draw = self._substations.settled_draw(duration_s, rooms)
@@ -127,6 +132,7 @@ class HeatPlant:
         output_mw = circuit.firing.offer.outputs_mw(source_mw)
         half_dp_bar = self._pumps.differential_bar(flows) / 2
         flowing = flows.source_kg_s > 0
+        self._sources.t_sent_c = np.where(flowing, found.outlet_c, circuit.firing.t_aim_c)
         return {
             ("heat_node", "t_supply_c"): found.supply_c,
             ("heat_node", "t_return_c"): found.return_c,

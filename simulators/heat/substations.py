@@ -4,17 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scenarios.arrays import Array
 from scenarios.schema import System
 from scenarios.timeline import Timeline
 from simulators.heat.layout import HeatLayout
 from simulators.heat.thermostat import Thermostats
+from simulators.laws.valve import Valves, by_substation
 from simulators.signals import Readings, Setpoints
-
-RETURN_MARGIN_K = 5.0  # keeps a building's return within its limit after the losses on its way
-_TINY = 1e-300
 
 
 def setpoint_values(by_name: Mapping[str, float] | None, names: Sequence[str]) -> Array:
@@ -24,64 +21,37 @@ def setpoint_values(by_name: Mapping[str, float] | None, names: Sequence[str]) -
 
 @dataclass(frozen=True)
 class Draw:
-    """What the substations ask of one step. A consumer is an infinitely large radiator."""
+    """What the substations ask of one step."""
 
+    valves: Valves
     demand_mw: Array
+    t_room_c: Array
     set_kg_s: Array  # NaN under local control
-    t_sink_c: Array  # the room, or the lowest return temperature of a consumer
-    t_return_aim_c: Array  # of the valve's local control
-    radiator_k_mw: Array  # the inverse of the radiators' conductance
-    is_building: NDArray[np.bool_]
-    max_kg_s: Array
-    specific_heat_mj_kgk: float
 
     def valve_kg_s(self, t_supply_c: Array, excess: float) -> Array:
         """The flow that each valve wants. Local control gives `excess` times what is needed."""
-        radiator_mean_c = self.t_sink_c + self.demand_mw * self.radiator_k_mw
-        t_return_c = np.maximum(2 * radiator_mean_c - t_supply_c, self.t_return_aim_c)
-        cooling_k = np.maximum(t_supply_c - t_return_c, 1e-9)
-        needed_kg_s = excess * self.demand_mw / (self.specific_heat_mj_kgk * cooling_k)
-        wanted_kg_s = np.fmax(self.set_kg_s, np.where(self.follows_setpoint, 0.0, needed_kg_s))
-        return np.minimum(wanted_kg_s, self.max_kg_s)
-
-    @property
-    def follows_setpoint(self) -> NDArray[np.bool_]:
-        return self.is_building & ~np.isnan(self.set_kg_s)
+        own_kg_s = self.valves.flow_kg_s(self.demand_mw, t_supply_c, self.t_room_c, excess)
+        follows_setpoint = self.valves.is_building & ~np.isnan(self.set_kg_s)
+        wanted_kg_s = np.fmax(self.set_kg_s, np.where(follows_setpoint, 0.0, own_kg_s))
+        return np.minimum(wanted_kg_s, self.valves.max_kg_s)
 
     def exchange(self, m_kg_s: Array, t_supply_c: Array) -> tuple[Array, Array]:
-        """The heat taken in MW, and the return temperature.
-
-        Radiators give no more than their conductance times the mean water temperature's excess
-        over the room, and water never leaves colder than the sink.
-        """
-        flow_mw_k = self.specific_heat_mj_kgk * m_kg_s
-        effectiveness = 1 / np.maximum(flow_mw_k * self.radiator_k_mw + 0.5, 1.0)
-        most_cooling_k = effectiveness * np.maximum(t_supply_c - self.t_sink_c, 0.0)
-        q_mw = np.minimum(self.demand_mw, flow_mw_k * most_cooling_k)
-        return q_mw, t_supply_c - q_mw / (flow_mw_k + _TINY)
+        """The heat taken in MW, and the return temperature."""
+        return self.valves.exchange(self.demand_mw, m_kg_s, t_supply_c, self.t_room_c)
 
 
 class Substations:
-    """The buildings and then the consumers, as in the layout."""
+    """The buildings, the consumers and then the bypasses, as in the layout."""
 
     def __init__(
         self, system: System, layout: HeatLayout, timeline: Timeline, thermostats: Thermostats
     ) -> None:
+        self._system = system
         self._layout = layout
         self._timeline = timeline
-        self._buildings = list(system.buildings)
         self._consumers = list(system.consumers.values())
         self._thermostats = thermostats
-        self._is_building = np.arange(len(layout.substations)) < len(system.buildings)
-        self._radiator_k_mw = np.zeros(len(layout.substations))
-        self._radiator_k_mw[self._is_building] = [
-            1e6 / (building.count * system.rooms[building.room].radiator_w_k)
-            for building in system.buildings.values()
-        ]
-        self._consumer_return_c = np.array([consumer.t_return_c for consumer in self._consumers])
-        heat = system.heat
-        half_band_k = (heat.t_return_max_c - heat.t_return_min_c) / 2
-        self._building_return_c = heat.t_return_min_c + min(RETURN_MARGIN_K, half_band_k)
+        self._valves = Valves.of(system)
 
     def settled_draw(self, duration_s: float, rooms: Readings) -> Draw:
         steady_mw = np.maximum(rooms["building", "steady_q_mw"], 0.0)
@@ -95,8 +65,8 @@ class Substations:
         rooms: Readings,
         must_run_mw: float,
     ) -> Draw:
-        set_mw = setpoint_values(setpoints.get("q_mw"), self._buildings)
-        set_c = setpoint_values(setpoints.get("t_room_c"), self._buildings)
+        set_mw = self._commands(setpoints, "q_mw", list(self._system.buildings))
+        set_c = self._commands(setpoints, "t_room_c", list(self._system.buildings))
         building_mw = self._thermostats.call_mw(time_s, duration_s, set_mw, set_c, rooms)
         consumer_mw = self._consumer_mw(time_s, duration_s)
         surplus_mw = must_run_mw - building_mw.sum() - consumer_mw.sum()
@@ -104,14 +74,21 @@ class Substations:
         return self._draw(building_mw, consumer_mw, setpoints, rooms)
 
     def readings(self, draw: Draw, m_kg_s: Array, q_mw: Array, t_return_c: Array) -> Readings:
-        building, consumer = self._is_building, ~self._is_building
+        building = slice(len(self._system.buildings))
+        consumer = slice(building.stop, building.stop + len(self._consumers))
         values = {"q_mw": q_mw, "m_kg_s": m_kg_s, "t_return_c": t_return_c}
         return {
             **{("building", variable): value[building] for variable, value in values.items()},
             **{("consumer", variable): value[consumer] for variable, value in values.items()},
             ("consumer", "demand_mw"): draw.demand_mw[consumer],
             ("consumer", "unserved_mw"): (draw.demand_mw - q_mw)[consumer],
+            ("bypass", "m_kg_s"): m_kg_s[consumer.stop :],
         }
+
+    def _commands(self, setpoints: Setpoints, variable: str, names: list[str]) -> Array:
+        """For the first substations. No setpoint reaches one that is self-acting."""
+        is_self_acting = self._valves.is_self_acting[: len(names)]
+        return np.where(is_self_acting, np.nan, setpoint_values(setpoints.get(variable), names))
 
     def _consumer_mw(self, time_s: float, duration_s: float) -> Array:
         names = {consumer.series for consumer in self._consumers}
@@ -125,15 +102,9 @@ class Substations:
     def _draw(
         self, building_mw: Array, consumer_mw: Array, setpoints: Setpoints, rooms: Readings
     ) -> Draw:
-        t_room_c = rooms["building", "t_room_c"]
-        building_return_c = np.maximum(t_room_c + 1.0, self._building_return_c)
         return Draw(
-            demand_mw=np.concatenate([building_mw, consumer_mw]),
-            set_kg_s=setpoint_values(setpoints.get("m_kg_s"), self._layout.substations),
-            t_sink_c=np.concatenate([t_room_c, self._consumer_return_c]),
-            t_return_aim_c=np.concatenate([building_return_c, self._consumer_return_c]),
-            radiator_k_mw=self._radiator_k_mw,
-            is_building=self._is_building,
-            max_kg_s=self._layout.substation_max_kg_s,
-            specific_heat_mj_kgk=self._layout.water.specific_heat_j_kgk / 1e6,
+            self._valves,
+            demand_mw=by_substation(self._system, building_mw, consumer_mw),
+            t_room_c=by_substation(self._system, rooms["building", "t_room_c"]),
+            set_kg_s=self._commands(setpoints, "m_kg_s", self._layout.substations),
         )

@@ -31,6 +31,7 @@ class IssuedPlan:
     iterations: int
     solve_seconds: float
     fallback: bool
+    ignored_setpoints: int = 0
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -64,9 +65,11 @@ class Planner:
             began = perf_counter()
             plan = self._controller.plan(measurements, forecast)
             seconds = perf_counter() - began
-            setpoints, expected = self._reader.read(plan, measurements.time)
+            asked, expected = self._reader.read(plan, measurements.time)
             health = str(plan.status), int(plan.iterations), seconds, bool(plan.fallback)
-        return IssuedPlan(time_s, setpoints, expected, as_issued, *health)
+        setpoints = self._reader.within_reach(asked)
+        ignored = len(asked.traces) - len(setpoints.traces)
+        return IssuedPlan(time_s, setpoints, expected, as_issued, *health, ignored)
 
     def save_state(self) -> State:
         """A copy, so that later plans cannot change it."""

@@ -1,5 +1,6 @@
 """Plans as the loop holds them: checked, and on the scenario's clock."""
 
+import logging
 from bisect import bisect_right
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -10,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from controllers.interface import SETPOINT_KINDS, Forecast, Plan
-from scenarios.schema import Scenario
+from scenarios.schema import CUSTOMER_KINDS, Scenario
 from simulators.signals import Setpoints
+
+log = logging.getLogger(__name__)
 
 # A line of a plan: kind, name, variable, and a value per step.
 Trace = tuple[str, str, str, list[float]]
@@ -59,6 +62,12 @@ class PlanReader:
     def __init__(self, scenario: Scenario) -> None:
         self._start = pd.Timestamp(scenario.start)
         self._kinds = setpoint_kinds(scenario)
+        self._self_acting = {
+            (kind, name)
+            for kind in CUSTOMER_KINDS
+            for name in filter(scenario.is_self_acting, scenario.names(kind))
+        }
+        self._has_warned = False
 
     def read(self, plan: Any, now: pd.Timestamp) -> tuple[Schedule, Schedule]:
         """The plan's setpoints, and what it expects."""
@@ -77,6 +86,19 @@ class PlanReader:
                     raise PlanError(f"{place} is {values[step]} at step {step}; it must be finite")
                 setpoints.append((kinds[name], name, variable, values.tolist()))
         return Schedule(times_s, setpoints), Schedule(times_s, _expected(plan, len(times_s)))
+
+    def within_reach(self, setpoints: Schedule) -> Schedule:
+        """Without those for self-acting substations. The first of these gives a warning."""
+        ignored = [trace for trace in setpoints.traces if trace[:2] in self._self_acting]
+        if ignored and not self._has_warned:
+            self._has_warned = True
+            log.warning(
+                "warning: the %s %r is self-acting, so its %s setpoint is ignored, as is any "
+                "other like it. Set control.substations to commanded if valves can be set.",
+                *ignored[0][:3],
+            )
+        kept = [trace for trace in setpoints.traces if trace[:2] not in self._self_acting]
+        return Schedule(setpoints.times_s, kept)
 
 
 def _expected(plan: Plan, steps: int) -> list[Trace]:

@@ -71,6 +71,7 @@ class Recorder:
             plan = IssuedPlan.from_json(content)
             self._arrivals.append((self.time_s, plan))
             self._tally.count_solve(plan.status, plan.fallback, plan.solve_seconds)
+            self._tally.count_ignored(plan.ignored_setpoints)
         self.time_s += self._scenario.steps.network_s
         self.readings = dict(inputs["readings"])
         for plant, steps in self._steps.items():

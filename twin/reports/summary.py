@@ -21,13 +21,14 @@ _ALARMS = {
     "fallbacks": 0,
     "time_limits": 0,
     "late_plans": 0,
+    "ignored_setpoints": 0,
     "unsettled_steps": 0,
 }
 # A KPI goes in the first group that has one of the words of its key.
 _GROUPS = {
     "Cost": {"cost"},
-    "Heat and comfort": {"heat", "discomfort", "temperature", "unsettled"},
-    "Controller": {"solves", "solve", "fallbacks", "limits", "plans", "pace"},
+    "Heat and comfort": {"heat", "discomfort", "temperature", "bypass", "unsettled"},
+    "Controller": {"solves", "solve", "fallbacks", "limits", "plans", "setpoints", "pace"},
 }
 _OTHERS = "Power"
 

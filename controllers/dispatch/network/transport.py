@@ -11,7 +11,7 @@ from scipy import sparse
 
 from scenarios.arrays import Array, Indices
 from simulators.heat.layout import HeatLayout
-from simulators.heat.water_mass import heat_retained, mass_pushed_out
+from simulators.laws.water_mass import heat_retained, mass_pushed_out
 
 CELLS = 12
 # What is still in the pipes at the end counts as leaving in one more step of this length.

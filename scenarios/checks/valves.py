@@ -1,0 +1,32 @@
+"""Consumers and bypasses whose keys do not fit each other, or the network's temperatures."""
+
+from collections.abc import Iterator
+
+from scenarios.checks.problem import Problem
+from scenarios.checks.values import elements
+from scenarios.schema import Scenario
+
+
+def errors(scenario: Scenario) -> Iterator[Problem]:
+    hottest_c = scenario.heat.t_supply_max_c
+    for key, consumer in elements(scenario, "consumer"):
+        if consumer.m_min_kg_s > (consumer.m_max_kg_s or consumer.m_min_kg_s):
+            text = f"it must not exceed m_max_kg_s ({consumer.m_max_kg_s:g})."
+            yield Problem((*key, "m_min_kg_s"), text)
+        if consumer.t_supply_min_c is not None and consumer.t_supply_min_c >= hottest_c:
+            text = f"it must be below heat.t_supply_max_c ({hottest_c:g})."
+            yield Problem((*key, "t_supply_min_c"), text, rests_on=("heat", "t_supply_max_c"))
+    for key, bypass in elements(scenario, "bypass"):
+        if bypass.t_supply_c is None and bypass.m_kg_s is None:
+            yield Problem(key, "give `t_supply_c` for a thermostat, or a fixed `m_kg_s`.")
+
+
+def notes(scenario: Scenario) -> Iterator[Problem]:
+    coolest_c = min(point.t_supply_c for point in scenario.heat.curve)
+    for key, bypass in elements(scenario, "bypass"):
+        if bypass.t_supply_c is not None and bypass.t_supply_c >= coolest_c:
+            yield Problem(
+                (*key, "t_supply_c"),
+                f"the weather curve goes down to {coolest_c:g} °C, so the bypass will then stand "
+                "wide open. Set it some kelvin lower.",
+            )

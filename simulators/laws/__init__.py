@@ -1,0 +1,1 @@
+"""The laws that the plant, the planner and the KPIs share, each written once."""
