@@ -6,9 +6,9 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import splu
 
 from scenarios.arrays import Array, Indices
+from scenarios.static_head import PA_PER_BAR
 from simulators.heat.layout import HeatLayout
 
-PA_PER_BAR = 1e5
 STANDSTILL_KG_S = 1e-10  # less than this is round-off, and has no direction
 
 _NEWTON_STEPS = 100

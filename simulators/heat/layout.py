@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scenarios import static_head
 from scenarios.arrays import Array, Indices
 from scenarios.schema import System
 from scenarios.schema.demand import Building, Consumer
@@ -35,6 +36,8 @@ class HeatLayout:
     source_node: Indices
     main_source: int  # index into `sources`
     dp_max_bar: float  # the greatest differential pressure that pumps and pressure limits allow
+    static_bar: Array  # at each node, midway between supply and return
+    node_dp_max_bar: Array  # `dp_max_bar` at each node's own elevation
 
 
 def heat_layout(system: System) -> HeatLayout:
@@ -61,6 +64,8 @@ def heat_layout(system: System) -> HeatLayout:
         *system.consumers.values(),
     ]
     sources = system.names("source")
+    main_source = static_head.main_source(system)
+    static_bar = static_head.static_bar(system)
     return HeatLayout(
         water=heat.water,
         nodes=nodes,
@@ -80,8 +85,10 @@ def heat_layout(system: System) -> HeatLayout:
         substation_max_kg_s=np.array([item.m_max_kg_s for item in substations], dtype=float),
         sources=sources,
         source_node=indices(sources),
-        main_source=_main_source(system, sources),
+        main_source=sources.index(main_source) if main_source else 0,
         dp_max_bar=heat.dp_max_bar,
+        static_bar=static_bar,
+        node_dp_max_bar=static_head.node_dp_max_bar(heat, static_bar),
     )
 
 
@@ -96,11 +103,3 @@ def pump_buses(system: System) -> list[str]:
 def _wall_j_mk(pipe: Pipe) -> float:
     section_m2 = np.pi * pipe.wall_thickness_m * (pipe.diameter_m + pipe.wall_thickness_m)
     return section_m2 * pipe.wall_density_kg_m3 * pipe.wall_specific_heat_j_kgk
-
-
-def _main_source(system: System, sources: list[str]) -> int:
-    if system.heat.main_source:
-        return sources.index(system.heat.main_source)
-    units = system.heat_units.values()
-    capacity_mw = [sum(unit.q_max_mw for unit in units if unit.node == node) for node in sources]
-    return int(np.argmax(capacity_mw)) if sources else 0
