@@ -23,7 +23,8 @@ class PipeEstimator:
 
     def __init__(self, system: System, layout: HeatLayout) -> None:
         self._layout, self._step_s = layout, system.steps.network_s
-        self.pipes = PipeBank(layout, system.heat.t_ground_c, sides=2)
+        self._ground = ground = system.heat.t_ground_c
+        self.pipes = PipeBank(layout, 0.0 if isinstance(ground, str) else ground, sides=2)
         self.supply_bias_k = np.zeros(len(layout.nodes))
         """How much warmer than the model's each node's arriving supply water has been."""
 
@@ -35,11 +36,16 @@ class PipeEstimator:
         supply_c = measurements.history("heat_node", "t_supply_c").to_numpy()
         return_c = measurements.history("heat_node", "t_return_c").to_numpy()
         for row, m_kg_s in enumerate(flows_kg_s * layout.listed_sign):
+            if isinstance(self._ground, str):
+                self.pipes.t_ground_c = measurements.history("series", "value")[self._ground].iloc[
+                    row
+                ]
             upstream = np.where(m_kg_s >= 0, layout.start, layout.end)
             downstream = layout.start + layout.end - upstream
             both_kg_s = np.concatenate([m_kg_s, -m_kg_s])
             t_inlet_c = np.concatenate([supply_c[row, upstream], return_c[row, downstream]])
             if settled:
+                self.pipes.t_reference_c = self.pipes.t_ground_c
                 self.pipes.settle(both_kg_s, t_inlet_c)
                 continue
             t_outlet_c = self.pipes.step(both_kg_s, t_inlet_c, self._step_s)[: len(m_kg_s)]

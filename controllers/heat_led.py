@@ -7,13 +7,16 @@ import pandas as pd
 
 from controllers.interface import Controller, Forecast, Measurements, Plan
 from controllers.merit_order import power_price, share_heat, share_power
-from controllers.outlook import HOUR_S, ForecastCorrection, Outlook, expect, plan_edges_s
+from controllers.outlook import (
+    ForecastCorrection,
+    Outlook,
+    expect,
+    plan_edges_s,
+    preheated_bottom_c,
+)
 from scenarios.arrays import Array
 from scenarios.schema import HEAT_UNIT_KINDS, System
-from simulators.buildings.comfort import comfort_band
 from simulators.buildings.room import room_model
-
-PREHEAT_HOURS = 2  # before a setback ends
 
 
 class HeatLed(Controller):
@@ -60,9 +63,8 @@ class HeatLed(Controller):
         self._correction.restore_state(state["correction"])
 
     def _thermostats_c(self, outlook: Outlook) -> Array:
-        leads = pd.to_timedelta(HOUR_S * np.arange(PREHEAT_HOURS + 1), unit="s")
-        bottoms_c = [comfort_band(self.system, outlook.edges + lead)[0] for lead in leads]
-        t_room_c = np.max(bottoms_c, axis=0) + self.system.control.room_margin_k
+        bottom_c = preheated_bottom_c(self.system, outlook.edges)
+        t_room_c = bottom_c + self.system.control.room_margin_k
         return np.minimum(t_room_c, (outlook.t_min_c + 3 * outlook.t_max_c) / 4)
 
     def _production_mw(

@@ -10,6 +10,7 @@ from controllers.interface import Forecast, Measurements
 from scenarios.arrays import Array
 from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, System
 from simulators.buildings.comfort import comfort_band
+from simulators.heat.thermostat import PREHEAT_S
 
 HOUR_S = 3600
 MANY_NODES, LARGE_HOURLY_HOURS = 20, 4
@@ -29,6 +30,7 @@ class Outlook:
     price_per_mwh: Array
     demand_mw: Array
     t_outdoor_c: Array
+    t_ground_c: Array
     t_min_c: Array
     t_max_c: Array
 
@@ -66,6 +68,17 @@ def shares(system: System, kind: str, series: dict[str, Array], steps: int) -> A
     return values
 
 
+def over_steps(varying: float | str, series: dict[str, Array], steps: int) -> Array:
+    """A key that holds a number or the name of a series."""
+    return series[varying] if isinstance(varying, str) else np.full(steps, varying)
+
+
+def preheated_bottom_c(system: System, edges: pd.DatetimeIndex) -> Array:
+    """[building, step]: the bottom of the band, raised ahead of a setback's end."""
+    leads = pd.to_timedelta(np.arange(0.0, PREHEAT_S + 1, HOUR_S), unit="s")
+    return np.max([comfort_band(system, edges + lead)[0] for lead in leads], axis=0)
+
+
 def expect(
     system: System, measurements: Measurements, values: pd.DataFrame, edges_s: Array
 ) -> Outlook:
@@ -92,6 +105,7 @@ def expect(
         demand_mw=np.maximum(base_demand_mw + shares(system, "consumer", series, steps), 0.0),
         # With no outdoor series there are no buildings, and the weather curve stays at its top.
         t_outdoor_c=series.get(OUTDOOR, np.full(steps, -273.15)),
+        t_ground_c=over_steps(system.heat.t_ground_c, series, steps),
         t_min_c=t_min_c,
         t_max_c=t_max_c,
     )

@@ -50,9 +50,10 @@ class Gbd(Controller):
         values = self._correction.corrected(measurements, forecast)
         outlook = expect(self.system, measurements, values, self.dispatcher.edges_s)
         margins = self.margins(forecast, outlook)
-        problem, flows_kg_s = self.dispatcher.pose(measurements, outlook, margins)
+        topology = self._warm_start.topology if self._warm_start else None
+        problem, flows_kg_s = self.dispatcher.pose(measurements, outlook, margins, topology)
         earlier = None
-        if self._warm_start and self._solved:
+        if self._warm_start and self._solved and self._warm_start.fits(problem):
             elapsed_s = (measurements.time - self._solved.time[0]).total_seconds()
             flows_kg_s, earlier = self._warm_start.shifted(problem, elapsed_s)
         try:
@@ -62,7 +63,7 @@ class Gbd(Controller):
             self._warm_start = None
             return replace(self._fallback(measurements, values), status=error.status, fallback=True)
         self._warm_start = WarmStart.after(problem, outcome)
-        self._solved = as_plan(problem, outcome, outlook.edges[:-1])
+        self._solved = as_plan(self.dispatcher, problem, outcome, outlook.edges[:-1])
         return self._solved
 
     def save_state(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from controllers.dispatch.compile.problem import Outcome, Problem
 from controllers.dispatch.day_ahead import DayAhead
-from controllers.dispatch.readout import planned_series
+from controllers.dispatch.readout import network_series, planned_series
 from controllers.dispatch.solvers import interior_point
 from controllers.dispatch.solvers.simplex import SolveError
 from controllers.outlook import HOUR_S
@@ -103,7 +103,9 @@ def _solve(day: DayAhead, controller: str, polish: bool) -> Dispatch:
         began, summary["unpolished_objective"] = perf_counter(), problem.objective(outcome.point)
         outcome, summary["polish_status"] = interior_point.polish(problem, outcome)
         summary["polish_seconds"] = perf_counter() - began
-    series = planned_series(problem, outcome.point)
+    solved = day.dispatcher(method.variant), problem, outcome.point
+    summary["reduced"] = solved[0].reduction.is_reduced
+    series = planned_series(*solved) | network_series(*solved)
     series["load", "p_mw"] = dict(zip(day.system.grid.loads, day.outlook.load_mw, strict=True))
     time = day.outlook.edges[:-1].rename("time")
     return Dispatch(

@@ -39,7 +39,7 @@ class FixedWeights(Transport):
 
     def __init__(self, exact: WaterMass, m_kg_s: Array) -> None:
         self.pipe, self.step, self.parcel = exact.pipe, exact.step, exact.parcel
-        self.retained = exact.retained
+        self.leg, self.inlet_leg, self.retained = exact.leg, exact.inlet_leg, exact.retained
         steps, weights_kg_s = m_kg_s.shape[1], exact.weights_kg_s(m_kg_s)
         leaves = np.flatnonzero(self.step < steps)
         flow = self.pipe[leaves] * steps + self.step[leaves]
@@ -59,7 +59,7 @@ class FixedWeights(Transport):
 
 def solve(problem: Problem, flows_kg_s: Array) -> dict[StoppingRule, Outcome]:
     """For each rule, the true best plan at the flows where it stopped, or at the last ones."""
-    frame, pipes = problem.frame, problem.network.circuit.pipes
+    frame, pipes = problem.frame, problem.network.legs
     exact, settled_kg_s = frame.transport, flows_kg_s[pipes, :1]
     assert isinstance(exact, WaterMass)
 

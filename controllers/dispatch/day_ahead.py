@@ -31,13 +31,16 @@ class DayAhead:
     def build_seconds(self) -> float:
         return sum(dispatcher.build_seconds for dispatcher in self._dispatchers.values())
 
-    def pose(self, variant: Variant) -> tuple[Problem, Array]:
-        """The problem, and the flows of plain operation."""
+    def dispatcher(self, variant: Variant) -> Dispatcher:
         variant = replace(variant, closed_loop=False)
         if variant not in self._dispatchers:
             self._dispatchers[variant] = Dispatcher(self.system, variant, self._edges_s)
             self._dispatchers[variant].estimator.update(self._settled)
-        return self._dispatchers[variant].pose(self._settled, self.outlook, Margins())
+        return self._dispatchers[variant]
+
+    def pose(self, variant: Variant) -> tuple[Problem, Array]:
+        """The problem, and the flows of plain operation."""
+        return self.dispatcher(variant).pose(self._settled, self.outlook, Margins())
 
     def pose_from_steady(self, variant: Variant) -> tuple[Problem, Array]:
         """The problem, and the flows that are best where nothing stores heat."""

@@ -1,5 +1,7 @@
 """Turns measurements and an outlook into a posed problem."""
 
+import logging
+from itertools import compress
 from time import perf_counter
 
 import numpy as np
@@ -7,108 +9,167 @@ import numpy as np
 from controllers.dispatch import conditions
 from controllers.dispatch.compile.problem import Problem, Topology
 from controllers.dispatch.conditions import Margins
+from controllers.dispatch.heat_data import HeatData
 from controllers.dispatch.model.frame import Frame, Variant
 from controllers.dispatch.model.rooms import RoomResponse
 from controllers.dispatch.network import nominal
-from controllers.dispatch.network.directed import Circuit, DirectedNetwork
+from controllers.dispatch.network.circuit import PipeNetwork, shared_out
+from controllers.dispatch.network.directed import DirectedNetwork, directions
+from controllers.dispatch.network.reduction import planning_network
 from controllers.dispatch.network.transport import Steady, Transport, WaterMass
+from controllers.dispatch.situation import Situation, situation
 from controllers.estimator import Estimator
 from controllers.interface import Measurements
-from controllers.merit_order import power_price
 from controllers.outlook import Outlook
-from scenarios.arrays import Array, Mask
+from scenarios.arrays import Array
+from scenarios.errors import InputError
+from scenarios.readers.spelling import listed
 from scenarios.schema import System
-from simulators.heat.layout import heat_layout
 
 KEPT_MODELS = 4
+
+log = logging.getLogger("twin")
 
 
 class Dispatcher:
     def __init__(self, system: System, variant: Variant, edges_s: Array) -> None:
         began = perf_counter()
         self.system, self.variant, self.edges_s = system, variant, edges_s
-        layout = heat_layout(system)
-        self.circuit = Circuit(system, layout)
-        self.estimator = Estimator(system, layout)
-        self._rooms = RoomResponse(system, edges_s)
+        self.full = PipeNetwork(system)
+        if variant.fixed_flow and self.full.flows_are_free:
+            raise InputError(
+                "fixed-flow sets every valve, and some here are self-acting. "
+                "Choose another controller, or set control.substations to commanded."
+            )
+        self.reduction = planning_network(system, self.full)
+        self.estimator = Estimator(system, self.full.layout)
+        self.rooms = RoomResponse(system, edges_s)
+        self.follows_demand = self.full.flows_are_free or self.reduction.is_reduced
         self._problems: dict[Topology, Problem] = {}
+        self._named_out_of_reach: set[str] = set()
         self.build_seconds = perf_counter() - began
         """Spent on stating and compiling models."""
 
-    def pose(
-        self, measurements: Measurements, outlook: Outlook, margins: Margins
-    ) -> tuple[Problem, Array]:
-        """The problem, and flows to start from. The estimator must have had the measurements."""
-        system, circuit, rooms = self.system, self.circuit, self.estimator.rooms
+    def expect(self, measurements: Measurements, outlook: Outlook, margins: Margins) -> Situation:
+        """The estimator must have had the measurements."""
+        rooms = self.estimator.rooms
         # A day-ahead problem has the true system, so there is no error of its model to correct.
         unexplained_w = rooms.unexplained_w * self.variant.closed_loop
-        drift_c = self._rooms.drift_c(rooms.modes, unexplained_w, outlook.t_outdoor_c)
-        least_c, most_c = conditions.comfort_limits_c(outlook, margins.room_k)
-        holding_mw, held_c = self._rooms.holding(drift_c, least_c)
-        valve_kg_s = nominal.valve_flows(system, circuit, outlook, holding_mw)
-        if self.variant.fixed_flow:
-            valve_kg_s[:] = nominal.FIXED_OPENING * circuit.layout.substation_max_kg_s[:, None]
-        peak_mw = (holding_mw.mean(axis=1).sum() + outlook.demand_mw.sum(axis=0)).max()
         t_supply_c = measurements.history("heat_node", "t_supply_c").to_numpy()[-1]
-        shut = nominal.shut_sources(system, circuit, outlook, peak_mw, t_supply_c)
-        peak_kg_s, source_kg_s = self._peak_flows(outlook, valve_kg_s.max(axis=1), peak_mw, shut)
+        return situation(
+            self.system,
+            self.full,
+            outlook,
+            self.rooms.outlook(rooms.modes, unexplained_w, outlook, margins.room_k),
+            follows_demand=self.follows_demand,
+            t_source_c=t_supply_c[self.full.layout.source_node],
+            bias_k=self.estimator.water.supply_bias_k,
+            margin_k=np.zeros(len(self.edges_s) - 1) + margins.water_k,
+        )
 
-        forward = circuit.pipe_flows(peak_kg_s, source_kg_s) >= 0
-        failed_lines = sorted(outlook.failed & set(system.grid.lines))
-        ceiling_mw = _output_ceiling_mw(system, outlook)
-        problem = self.problem(Topology(tuple(forward.tolist()), tuple(failed_lines), ceiling_mw))
-        network, frame = problem.network, problem.frame
-        nominal_kg_s = network.flows(peak_kg_s[:, None], source_kg_s[:, None])[:, 0]
+    def pose(
+        self,
+        measurements: Measurements,
+        outlook: Outlook,
+        margins: Margins,
+        earlier: Topology | None = None,
+    ) -> tuple[Problem, Array]:
+        """The problem, and flows to start from."""
+        system, planned = self.system, self.reduction.network
+        self.situation = expected = self.expect(measurements, outlook, margins)
+        """Of the last problem."""
+        self._warn_of(expected)
+        heat = HeatData(system, self.full, self.reduction, expected)
+        start_kg_s, least_kg_s, most_kg_s = self._valve_flows(heat)
+        shares = expected.sources.shares
+        valve_kg_s = nominal.within_pipe_limits(planned, self._guiding_flows(start_kg_s), shares)
+        pipe_kg_s = planned.pipe_flows(valve_kg_s, shared_out(valve_kg_s.sum(axis=0), shares))
+        topology = Topology(
+            directions(pipe_kg_s, earlier.directions if earlier else None),
+            tuple(sorted(outlook.failed & set(system.grid.lines))),
+            _output_ceiling_mw(system, outlook),
+        )
+        problem = self.problem(topology)
+        network = problem.network
+        nominal_kg_s = np.broadcast_to(
+            network.flows(valve_kg_s, shares), (network.legs.stop, problem.steps)
+        )
+        shut = np.broadcast_to(expected.sources.shut, (len(shares), problem.steps))
         data = {
             **conditions.grid_data(system, problem.lines.factors, outlook, margins),
-            **conditions.water_data(frame, self.estimator, outlook, margins),
             **conditions.applied_data(system, measurements, outlook.failed),
-            "terminal_mwh": conditions.terminal_mwh(frame, self.estimator, holding_mw),
-            "t_room_drift_c": drift_c,
-            "t_room_least_c": least_c,
-            "t_room_most_c": most_c if self.variant.dynamic else held_c,
-            "least_kg_s": network.floors_kg_s(
-                nominal_kg_s, nominal.least_valve_flows(system, circuit, outlook)
-            ),
-            "most_kg_s": network.ceilings_kg_s(nominal_kg_s, shut),
+            **heat.rooms(self.variant.dynamic),
+            **heat.water(problem.frame, self.estimator),
+            **heat.pressures(measurements),
+            **heat.applied(measurements),
+            "least_kg_s": network.floors_kg_s(nominal_kg_s, least_kg_s),
+            "most_kg_s": network.ceilings_kg_s(nominal_kg_s, most_kg_s, shut),
         }
-        problem.pose(data, nominal_kg_s)
-        load = valve_kg_s.sum(axis=0) / max(peak_kg_s.sum(), 1e-12)
-        start_kg_s = nominal_kg_s[:, None] * load
-        start_kg_s[circuit.substations] = valve_kg_s
-        return problem, problem.allowed(start_kg_s, problem.nominal_kg_s)
+        problem.pose(data, nominal_kg_s, heat.loads, heat.t_supply_c)
+        return problem, problem.allowed(network.flows(start_kg_s, shares), nominal_kg_s)
 
     def problem(self, topology: Topology) -> Problem:
         problem = self._problems.pop(topology, None) or self._compiled(topology)
         self._problems = dict([*self._problems.items(), (topology, problem)][-KEPT_MODELS:])
         return problem
 
-    def _peak_flows(
-        self, outlook: Outlook, valve_kg_s: Array, q_mw: float, shut: Mask
-    ) -> tuple[Array, Array]:
-        system, circuit = self.system, self.circuit
-        # A substation that draws nothing must still give its pipe a direction.
-        valve_kg_s = np.maximum(valve_kg_s, 1e-3 * circuit.layout.substation_max_kg_s)
-        price = float(power_price(system, outlook).mean())
-        source_mw = nominal.source_heat_mw(system, circuit, outlook, q_mw, price, shut)
-        source_kg_s = nominal.source_flows(circuit, source_mw, shut, valve_kg_s.sum())
-        factor = nominal.within_pipe_limits(circuit, valve_kg_s, source_kg_s)
-        cut_kg_s = np.maximum(factor * valve_kg_s, circuit.always_kg_s)
-        return cut_kg_s, source_kg_s * cut_kg_s.sum() / max(valve_kg_s.sum(), 1e-12)
+    def _valve_flows(self, heat: HeatData) -> tuple[Array, Array, Array]:
+        """[substation, step]: the flows of plain operation, the least and the greatest."""
+        planned, loads = self.reduction.network, heat.loads
+        t_sent_c, most_kg_s = self.situation.steady.t_sent_c, loads.valves.max_kg_s
+        commanded_kg_s = nominal.commanded_flows(self.system, planned, loads, t_sent_c)
+        if self.variant.fixed_flow:
+            commanded_kg_s[:] = np.maximum(nominal.FIXED_OPENING * most_kg_s, loads.valves.min_kg_s)
+        plain_kg_s = np.where(loads.valves.is_self_acting, heat.steady_kg_s, commanded_kg_s)
+        least_kg_s = nominal.least_valve_flows(self.system, planned, loads)
+        # A bypass answers within a few kelvin, too sharply for a linearisation to follow.
+        is_given = planned.is_bypass[:, None]
+        least_kg_s, most_kg_s = (np.where(is_given, plain_kg_s, m) for m in (least_kg_s, most_kg_s))
+        return plain_kg_s, least_kg_s, most_kg_s
+
+    def _guiding_flows(self, valve_kg_s: Array) -> Array:
+        """The valve flows that set the pipes' directions: each step's, or each valve's peak."""
+        if not self.follows_demand:
+            valve_kg_s = valve_kg_s.max(axis=1, keepdims=True)
+        # A customer who draws nothing must still give a pipe its direction.
+        planned = self.reduction.network
+        return np.maximum(
+            valve_kg_s, 1e-3 * (planned.valves.max_kg_s * ~planned.is_bypass)[:, None]
+        )
+
+    def _warn_of(self, expected: Situation) -> None:
+        names = set(compress(self.full.layout.substations, expected.needs.out_of_reach))
+        if new := names - self._named_out_of_reach:
+            self._named_out_of_reach |= new
+            log.warning("warning: %s", out_of_reach_text(sorted(new)))
 
     def _compiled(self, topology: Topology) -> Problem:
         began = perf_counter()
-        network = DirectedNetwork(self.circuit, np.array(topology.forward, dtype=bool))
-        layout, edges_s = network.layout, self.edges_s
-        transport: Transport = Steady(layout, edges_s)
+        system, edges_s = self.reduction.system, self.edges_s
+        network = DirectedNetwork(self.reduction.network, topology.directions)
+        layout, pipes = network.layout, slice(len(network.forward))
+        transport: Transport = Steady(layout, edges_s, network.two_way)
         if self.variant.dynamic:
-            transport = WaterMass(layout, edges_s, network.pipe_least_kg_s, network.pipe_most_kg_s)
+            limits_kg_s = network.leg_least_kg_s[pipes], network.leg_most_kg_s[pipes]
+            transport = WaterMass(layout, edges_s, *limits_kg_s, network.two_way)
+        rooms = RoomResponse(system, edges_s) if self.reduction.is_reduced else self.rooms
+        # On level ground the sources are the first to reach the limit of differential pressure.
+        is_level = not np.ptp(self.full.layout.node_dp_max_bar) if layout.nodes else True
+        limited = layout.source_node.tolist() if is_level else list(range(len(layout.nodes)))
         frame = Frame(
-            self.system, self.variant, edges_s, network, transport, self._rooms, topology.ceiling_mw
+            system, self.variant, edges_s, network, transport, rooms, limited, topology.ceiling_mw
         )
         problem = Problem(frame, topology)
         self.build_seconds += perf_counter() - began
         return problem
+
+
+def out_of_reach_text(names: list[str]) -> str:
+    return (
+        f"no supply temperature keeps the limit at {listed(names)}: too little water flows there. "
+        "Plans keep it as warm as the weather curve does. Add a bypass or `m_min_kg_s`, or give it "
+        "its own `t_supply_min_c`."
+    )
 
 
 def _output_ceiling_mw(system: System, outlook: Outlook) -> float:

@@ -6,35 +6,37 @@ import numpy as np
 import pandas as pd
 
 from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.dispatcher import Dispatcher
 from controllers.dispatch.model.thermal import RETURN, SUPPLY
 from controllers.dispatch.model.units import power_units
+from controllers.dispatch.network import expansion
 from controllers.interface import Plan
 from scenarios.arrays import Array
-from scenarios.schema import HEAT_UNIT_KINDS
+from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS
 
 ByName = dict[str, Array]
+Series = dict[tuple[str, str], ByName]
 
 
-def planned_series(problem: Problem, point: Array) -> dict[tuple[str, str], ByName]:
+def planned_series(dispatcher: Dispatcher, problem: Problem, point: Array) -> Series:
     """Means over each step; what is stored, and room temperatures, are at its end."""
-    system, network, layout = problem.frame.system, problem.network, problem.network.layout
+    system, layout = dispatcher.system, dispatcher.full.layout
 
     def read(variable: str) -> Array:
         return problem.program.read(variable, point)
 
-    flows_kg_s, circuit = problem.flows(point), network.circuit
     p_mw = _named(power_units(system), read("p_mw"))
     p_mw |= _named(system.renewables, read("available_mw") - read("curtail_mw"))
-    q_mw = _named(system.heat_units, read("q_mw")) | _named(system.buildings, read("heating_mw"))
-    q_mw |= _named(system.consumers, read("demand_mw") - read("unserved_heat_mw"))
+    drawn_mw, valve_kg_s = _substations(dispatcher, problem, point)
+    q_mw = _named(system.heat_units, read("q_mw")) | _named(layout.substations, drawn_mw)
     for name, unit in system.electric_heat.items():
         p_mw[name] = q_mw[name] / unit.heat_per_power
-    valve_kg_s = _named(layout.substations, flows_kg_s[circuit.substations])
-    pipe_kg_s = flows_kg_s[circuit.pipes] * (network.sign * layout.listed_sign)[:, None]
+    heating_mw, source_kg_s = drawn_mw[: len(system.buildings)], _source_kg_s(problem, point)
+    t_room_c = dispatcher.rooms.warmed_c(dispatcher.situation.rooms.drift_c, heating_mw)
     by_kind = [
         ("p_mw", p_mw, ("generator", "chp", "market", "renewable", "electric_boiler", "heat_pump")),
-        ("q_mw", q_mw, (*HEAT_UNIT_KINDS, "building", "consumer")),
-        ("m_kg_s", valve_kg_s, ("building", "consumer")),
+        ("q_mw", q_mw, (*HEAT_UNIT_KINDS, *CUSTOMER_KINDS)),
+        ("m_kg_s", _named(layout.substations, valve_kg_s), SUBSTATION_KINDS),
     ]
     return {
         (kind, variable): {name: values[name] for name in system.names(kind)}
@@ -44,39 +46,93 @@ def planned_series(problem: Problem, point: Array) -> dict[tuple[str, str], ByNa
         ("renewable", "available_mw"): _named(system.renewables, read("available_mw")),
         ("line", "flow_mw"): _named(system.grid.lines, problem.lines.flows_mw(point)),
         ("pump", "p_mw"): _named(layout.sources, read("pump_mw")),
-        ("source", "m_kg_s"): _named(layout.sources, flows_kg_s[circuit.sources]),
+        ("source", "m_kg_s"): _named(layout.sources, source_kg_s),
         ("source", "t_supply_c"): _named(layout.sources, read("t_source_c")),
-        ("pipe", "m_kg_s"): _named(layout.pipes, pipe_kg_s),
-        ("heat_node", "t_supply_c"): _node_temperatures_c(problem, point, SUPPLY),
-        ("heat_node", "t_return_c"): _node_temperatures_c(problem, point, RETURN),
-        ("building", "t_room_c"): _named(system.buildings, read("t_room_c")),
+        ("building", "t_room_c"): _named(system.buildings, t_room_c),
         ("tank", "charge_mw"): _named(system.tanks, read("charge_mw")),
         ("tank", "stored_mwh"): _named(system.tanks, read("tank_mwh")),
     }
 
 
-def as_plan(problem: Problem, outcome: Outcome, time: pd.DatetimeIndex) -> Plan:
-    series = planned_series(problem, outcome.point)
+def network_series(dispatcher: Dispatcher, problem: Problem, point: Array) -> Series:
+    """The pipes' flows and the nodes' temperatures, of the full network."""
+    full, layout = dispatcher.full, dispatcher.full.layout
+    drawn_mw, valve_kg_s = _substations(dispatcher, problem, point)
+    source_kg_s = _source_kg_s(problem, point)
+    pipe_kg_s = full.pipe_flows(valve_kg_s, source_kg_s) * layout.listed_sign[:, None]
+    sides = [_node_temperatures_c(problem, point, side) for side in (SUPPLY, RETURN)]
+    if dispatcher.reduction.is_reduced:
+        operation = expansion.Operation(
+            edges_s=dispatcher.edges_s,
+            q_mw=drawn_mw,
+            valve_kg_s=valve_kg_s,
+            source_kg_s=source_kg_s,
+            t_source_c=problem.program.read("t_source_c", point),
+            t_ground_c=dispatcher.situation.steady.t_ground_c,
+        )
+        pipes, step_s = dispatcher.estimator.water.pipes, dispatcher.system.control.fine_step_s
+        t_node_c = expansion.node_temperatures_c(full, pipes, operation, step_s)
+        sides = [_named(layout.nodes, side_c) for side_c in t_node_c]
+    return {
+        ("pipe", "m_kg_s"): _named(layout.pipes, pipe_kg_s),
+        ("heat_node", "t_supply_c"): sides[0],
+        ("heat_node", "t_return_c"): sides[1],
+    }
+
+
+def as_plan(
+    dispatcher: Dispatcher, problem: Problem, outcome: Outcome, time: pd.DatetimeIndex
+) -> Plan:
+    system, series = dispatcher.system, planned_series(dispatcher, problem, outcome.point)
 
     def of(variable: str, *kinds: str) -> ByName:
         return {name: row for kind in kinds for name, row in series[kind, variable].items()}
 
+    def commanded(variable: str, *kinds: str) -> ByName:
+        return {n: row for n, row in of(variable, *kinds).items() if not system.is_self_acting(n)}
+
+    # Heat alone gives the planned temperatures only if the plan knows every flow and delay.
+    holds_temperature = (
+        dispatcher.follows_demand
+        or not dispatcher.variant.dynamic
+        or system.heat.t_supply_ramp_k_per_h
+    )
     curtail_mw = problem.program.read("curtail_mw", outcome.point)
     expected = (("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh"))
     return Plan(
         time=time,
         p_mw=of("p_mw", "generator", "chp", "market"),
-        curtail_mw=_named(problem.frame.system.renewables, curtail_mw),
-        q_mw=of("q_mw", *HEAT_UNIT_KINDS, "building"),
+        curtail_mw=_named(system.renewables, curtail_mw),
+        q_mw=of("q_mw", *HEAT_UNIT_KINDS) | commanded("q_mw", "building"),
         charge_mw=of("charge_mw", "tank"),
-        # A plan that knows nothing of delays cannot tell what heat gives its temperatures.
-        t_supply_c={} if problem.frame.variant.dynamic else of("t_supply_c", "source"),
-        source_m_kg_s=of("m_kg_s", "source"),
-        m_kg_s=of("m_kg_s", "building", "consumer"),
+        t_supply_c=of("t_supply_c", "source") if holds_temperature else {},
+        source_m_kg_s={} if dispatcher.full.flows_are_free else of("m_kg_s", "source"),
+        m_kg_s=commanded("m_kg_s", *CUSTOMER_KINDS),
         expected={key: series[key] for key in expected},
         status=outcome.status,
         iterations=outcome.iterations,
     )
+
+
+def _substations(dispatcher: Dispatcher, problem: Problem, point: Array) -> tuple[Array, Array]:
+    """The heat and the flow of each substation of the full network."""
+    program, expected = problem.program, dispatcher.situation
+    q_mw = problem.loads.q_mw.copy()
+    heating_mw, unserved_mw = (
+        program.read(name, point) for name in ("heating_mw", "unserved_heat_mw")
+    )
+    q_mw[: len(heating_mw)] = heating_mw
+    q_mw[len(heating_mw) :][: len(unserved_mw)] -= unserved_mw
+    valve_kg_s = problem.flows(point)[problem.network.circuit.substations]
+    if not dispatcher.reduction.is_reduced:
+        return q_mw, valve_kg_s
+    return expansion.members(
+        dispatcher.system, dispatcher.reduction, expected.loads, expected.steady, q_mw, valve_kg_s
+    )
+
+
+def _source_kg_s(problem: Problem, point: Array) -> Array:
+    return problem.flows(point)[problem.network.circuit.sources]
 
 
 def _named(names: Iterable[str], rows: Array) -> ByName:

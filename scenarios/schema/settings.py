@@ -52,6 +52,10 @@ class Control(Model):
     valve_groups: PositiveInt | None = None
     """About how many groups the substations move in, which is quicker and costs a little. None
     means 12 with more than 80 substations, and else no groups; as many as there are means none."""
+    planning_groups: PositiveInt | None = None
+    """About how many groups of substations the reduced network for planning has. None means 8,
+    and no reduction up to 40 heat nodes, or 500 if every valve is commanded; as many as there are
+    substations means no reduction."""
     water_margin_k: NonNegativeFloat = 2.0
     """Distance that a plan keeps from the water temperature limits."""
     room_margin_k: NonNegativeFloat = 0.2

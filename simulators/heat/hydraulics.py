@@ -79,11 +79,14 @@ class Hydraulics:
             m_kg_s = self._balance_loops(by_time, fixed_resistance).reshape(m_kg_s.shape)
         return np.where(np.abs(m_kg_s) < STANDSTILL_KG_S, 0.0, m_kg_s)
 
-    def head_loss_bar(self, m_kg_s: Array) -> Array:
+    def head_loss_bar(self, m_kg_s: Array, fixed_resistance: Array | None = None) -> Array:
         """How far the differential pressure at each node lies below the main source's."""
         loss_bar = np.zeros(len(self._layout.nodes))
         if m_kg_s.size:
-            pair_drop_bar = 2 * resistance(self._layout, m_kg_s) * m_kg_s * np.abs(m_kg_s)
+            per_square = fixed_resistance
+            if per_square is None:
+                per_square = resistance(self._layout, m_kg_s)
+            pair_drop_bar = 2 * per_square * m_kg_s * np.abs(m_kg_s)
             loss_bar[self._others] = -self._continuity.solve(pair_drop_bar[self.tree], "T")
         return loss_bar
 

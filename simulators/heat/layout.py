@@ -38,6 +38,11 @@ class HeatLayout:
     static_bar: Array  # at each node, midway between supply and return
     node_dp_max_bar: Array  # `dp_max_bar` at each node's own elevation
 
+    @property
+    def thermal_kg(self) -> Array:
+        """The mass of water that stores as much heat as a pipe's water and wall."""
+        return self.water_kg + self.wall_j_k / self.water.specific_heat_j_kgk
+
 
 def heat_layout(system: System) -> HeatLayout:
     heat = system.heat

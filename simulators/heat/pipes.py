@@ -79,8 +79,7 @@ class PipeBank:
         self.t_reference_c = t_ground_c
         self._specific_heat = layout.water.specific_heat_j_kgk
         wall_kg = layout.wall_j_k / self._specific_heat
-        self.thermal_kg = np.tile(layout.water_kg + wall_kg, sides)
-        """The mass of water that stores as much heat as a pipe's water and wall."""
+        self.thermal_kg = np.tile(layout.thermal_kg, sides)
         self._decay_per_s = np.tile(layout.loss_w_k, sides) / self._specific_heat / self.thermal_kg
         # Lumps of this size give a front the variance of that heat transfer along the pipe.
         transfer_units = 4 * STANTON * layout.length_m / layout.diameter_m
@@ -190,6 +189,12 @@ class PipeBank:
         lumps = self._lump_kg * (self.t_ends_c - self.t_reference_c)
         return (plug.sum(axis=1) + lumps.sum(axis=0)) * self._specific_heat / J_PER_MWH
 
+    def t_standing_c(self, layout: HeatLayout) -> Array:
+        """[side, node]: the mean temperature of the pipe ends that meet at each node."""
+        node = np.concatenate([layout.start, layout.end])
+        by_side_c = self.t_ends_c.reshape(2, 2, -1).swapaxes(0, 1).reshape(2, -1)
+        return np.array([np.bincount(node, t_c) for t_c in by_side_c]) / np.bincount(node)
+
     def profile(self, cells: int) -> Array:
         """[pipe, cell]: temperatures of equal parts of `thermal_kg`, from start to end."""
         level = np.zeros_like(self._lump_kg)
@@ -212,6 +217,7 @@ class PipeBank:
             "parcels": {name: values.tolist() for name, values in vars(self._parcels).items()},
             "forward": self._forward.tolist(),
             "t_ends_c": self.t_ends_c.tolist(),
+            "t_reference_c": float(self.t_reference_c),
         }
 
     def restore_state(self, state: State) -> None:
@@ -221,6 +227,7 @@ class PipeBank:
         )
         self._forward = np.array(state["forward"], dtype=bool)
         self.t_ends_c = np.array(state["t_ends_c"], dtype=float)
+        self.t_reference_c = state.get("t_reference_c", self.t_reference_c)
 
     def _steady_decay(self, m_kg_s: Array) -> tuple[Array, Array]:
         """The part of the excess temperature that a lump passes on, and the plug's exponent."""

@@ -112,13 +112,7 @@ class HeatPlant:
         return self._finish(circuit, state, loss_mw, 0.0)
 
     def _standing_c(self) -> Array:
-        """[side, node]: the mean temperature of the pipe ends that meet at each node."""
-        layout = self._layout
-        if not layout.pipes:
-            return self._t_node_c
-        node = np.concatenate([layout.start, layout.end])
-        by_side_c = self._pipes.t_ends_c.reshape(2, 2, -1).swapaxes(0, 1).reshape(2, -1)
-        return np.array([np.bincount(node, t_c) for t_c in by_side_c]) / np.bincount(node)
+        return self._pipes.t_standing_c(self._layout) if self._layout.pipes else self._t_node_c
 
     def _finish(
         self, circuit: Circuit, state: Circulation, loss_mw: Array, duration_s: float

@@ -19,6 +19,11 @@ INTEGRAL_STEPS = 4  # the least, in steps of the buildings, which is how late th
 GAIN_PER_CONDUCTANCE = 0.6
 
 
+def own_setting_c(t_min_c: Array, t_max_c: Array) -> Array:
+    """What a thermostat with no setpoint aims at within a band."""
+    return np.minimum(t_min_c + ABOVE_BAND_BOTTOM_K, (t_min_c + t_max_c) / 2)
+
+
 class Thermostats:
     def __init__(self, scenario: Scenario, rooms: Readings) -> None:
         self._scenario = scenario
@@ -86,4 +91,4 @@ class Thermostats:
         if self._has_setbacks:
             ahead = self._scenario.start + pd.to_timedelta([time_s, time_s + PREHEAT_S], unit="s")
             t_min_c = np.minimum(comfort_band(self._scenario, ahead)[0][:, 0], t_max_c)
-        return np.minimum(t_min_c + ABOVE_BAND_BOTTOM_K, (t_min_c + t_max_c) / 2)
+        return own_setting_c(t_min_c, t_max_c)

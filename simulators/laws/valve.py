@@ -81,6 +81,14 @@ class Valves:
         needed_kg_s = excess * self.carrying_kg_s(q_mw, t_supply_c, t_room_c)
         return np.minimum(np.maximum(needed_kg_s, least_kg_s), self.max_kg_s)
 
+    def least_supply_c(self, q_mw: Array, t_room_c: Array, t_return_max_c: float) -> Array:
+        """The coolest supply with which an open valve carries q, or a bypass keeps its setting."""
+        cooling_k = q_mw / (self.specific_heat_mj_kgk * self.max_kg_s)
+        t_radiator_c = t_room_c + q_mw * self.radiator_k_mw
+        radiator_c = t_radiator_c + np.maximum(cooling_k / 2, t_radiator_c - t_return_max_c)
+        t_supply_c = np.maximum(self.t_return_aim_c + cooling_k, self.t_bypass_c)
+        return np.where(self.is_building, np.maximum(t_supply_c, radiator_c), t_supply_c)
+
     def exchange(
         self, q_mw: Array, m_kg_s: Array, t_supply_c: Array, t_room_c: Array
     ) -> tuple[Array, Array]:

@@ -12,15 +12,17 @@ from scipy import sparse
 from controllers.dispatch.compile.lines import LineWatch
 from controllers.dispatch.compile.pieces import Pieces
 from controllers.dispatch.compile.program import Program
+from controllers.dispatch.compile.valve_tangents import ValveTangents
 from controllers.dispatch.model import build_model
 from controllers.dispatch.model.frame import Frame
+from controllers.dispatch.network.steady_state import Loads
 from scenarios.arrays import Array, Mask
 
 
 class Topology(NamedTuple):
     """What a compiled model is good for."""
 
-    forward: tuple[bool, ...]  # by pipe
+    directions: tuple[int, ...]  # by pipe
     failed_lines: tuple[str, ...]
     ceiling_mw: float
 
@@ -52,22 +54,32 @@ class Problem:
             self.model = build_model(frame)
             self.program = Program(self.model)
         self.lines = LineWatch(self.model, frame, self.program, frozenset(topology.failed_lines))
+        self.valves = ValveTangents(self.model, frame, self.program)
         self.fine = Pieces(self.program, self.program.fine_segments)
         self.coarse = Pieces(self.program, self.program.coarse_segments)
 
-    def pose(self, conditions: Mapping[str, Any], nominal_kg_s: Array) -> None:
-        """Take up the data of a new solve, and start its clock."""
+    def pose(
+        self, conditions: Mapping[str, Any], nominal_kg_s: Array, loads: Loads, t_supply_c: Array
+    ) -> None:
+        """Take up the data of a new solve, and start its clock.
+
+        `t_supply_c` is what reaches each substation in plain operation.
+        """
         program = self.program
-        self.data = program.with_data(conditions)
+        self.data = program.with_data(dict.fromkeys(ValveTangents.NAMES, 0.0) | dict(conditions))
+        self.loads, self.nominal_supply_c = loads, t_supply_c
+        self.valves.refresh(self.data, loads, t_supply_c)
         self.lower, self.upper = program.bounds(self.data)
         self.least_kg_s = program.read("m_kg_s", self.lower)
         self.most_kg_s = program.read("m_kg_s", self.upper)
-        self.nominal_kg_s = np.broadcast_to(nominal_kg_s[:, None], self.least_kg_s.shape)
+        self.nominal_kg_s = nominal_kg_s
         sources = self.network.circuit.sources
-        self.following = np.arange(len(nominal_kg_s)) >= sources.stop
-        """By branch: the pipes and the busiest source, whose flows follow from the others."""
+        self.following = np.zeros(nominal_kg_s.shape, dtype=bool)
+        """By branch and step: the pipes and the busiest source, whose flows follow the others."""
+        self.following[sources.stop :] = True
         if sources.stop > sources.start:
-            self.following[sources.start + np.argmax(nominal_kg_s[sources])] = True
+            busiest = sources.start + np.argmax(nominal_kg_s[sources], axis=0)
+            self.following[busiest, np.arange(self.steps)] = True
         self.slopes = program.cost.jacobian(self.data).toarray()[0]
         self._deadline = perf_counter() + self.frame.system.control.time_limit_s
 
@@ -90,21 +102,22 @@ class Problem:
         point = self.data.copy()
         if decided is not None:
             point[self.program.decisions] = decided[self.program.decisions]
+            self.valves.refresh(point, self.loads, point[self.valves.inlets])
         point[self.program.flows] = flows_kg_s.ravel()
-        pipe_kg_s = flows_kg_s[self.network.circuit.pipes]
+        pipe_kg_s = flows_kg_s[self.network.legs]
         point[self.program.weights] = self.frame.transport.weights_kg_s(pipe_kg_s)
         return point
 
     def weights_by_flows(self, jacobian: sparse.csr_array, columns: int) -> sparse.csc_array:
         """The transport's Jacobian, placed at [weight, pipe flow] among variables and columns."""
         program, entries = self.program, jacobian.tocoo()
-        first_pipe = program.flows.start + self.network.circuit.pipes.start * self.steps
+        first_pipe = program.flows.start + self.network.legs.start * self.steps
         where = (entries.row + program.weights.start, entries.col + first_pipe)
         return sparse.csc_array((entries.data, where), shape=(program.size, columns))
 
     def linearised(self, point: Array, pieces: Pieces) -> sparse.csc_array:
         """The rows' derivatives by the columns, with the weights following the flows."""
-        pipe_kg_s = self.flows(point)[self.network.circuit.pipes]
+        pipe_kg_s = self.flows(point)[self.network.legs]
         weights = self.frame.transport.jacobian(pipe_kg_s)
         chain = pieces.sum + self.weights_by_flows(weights, len(pieces.variable))
         return self.program.rows.jacobian(point) @ chain
@@ -141,8 +154,8 @@ class Problem:
         values, breach = program.rows.values(point), self.breach(point)
         hard = np.isinf(np.where(breach < 0, program.price_below, program.price_above))
         # A pipe's least flow only keeps the search alive, and loops may fall a little short of it.
-        pipe_breach = self.flows(breach)[self.network.circuit.pipes]
-        pipe_breach[(pipe_breach < 0) & (self.flows(point)[self.network.circuit.pipes] >= 0)] = 0.0
+        pipe_breach = self.flows(breach)[self.network.legs]
+        pipe_breach[(pipe_breach < 0) & (self.flows(point)[self.network.legs] >= 0)] = 0.0
         failures = (
             values - program.rows.upper,
             program.rows.lower - values,

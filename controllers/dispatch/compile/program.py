@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Var
@@ -140,6 +141,11 @@ class Program:
     def add(self, constraints: Iterable[Constraint]) -> None:
         """Append rows on the same variables."""
         self.rows = self.rows.followed_by(self._rows(self._constraint_terms(constraints)))
+
+    @cached_property
+    def signature(self) -> int:
+        """Equal for two programs whose points mean the same."""
+        return crc32(repr([(name, shape) for name, (_, shape) in self._blocks.items()]).encode())
 
     def position(self, variable: Any) -> int:
         return self._position[id(variable)]

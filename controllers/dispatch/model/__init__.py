@@ -27,15 +27,19 @@ def build_model(frame: Frame) -> ConcreteModel:
         thermal.heat_exchange,
         thermal.mixing,
         demand.radiators,
+        demand.cooling_limits,
+        demand.self_acting_valves,
+        moves.applied_values,
         grid.power_balance,
         grid.spinning_reserve,
         costs.operating_cost,
     ]
     if frame.network.layout.nodes:
         families.append(thermal.terminal_heat)
+    if frame.system.heat.t_supply_ramp_k_per_h:
+        families.append(moves.supply_ramp)
     if frame.variant.closed_loop:
         control = frame.system.control
-        families.append(moves.applied_values)
         families += [moves.move_penalties] if control.move_penalty else []
         families += [moves.fronts] if control.water_margin_k else []
     for family in families:

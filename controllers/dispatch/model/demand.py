@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 from pyomo.core import ConcreteModel
 
 from controllers.dispatch.model.frame import Frame, constrain, given, limit, shortfall, variable
-from controllers.dispatch.model.thermal import SUPPLY
+from controllers.dispatch.model.thermal import SUPPLY, TYPICAL_COOLING_K
 
 
 def buildings(model: ConcreteModel, frame: Frame) -> None:
@@ -55,3 +56,36 @@ def radiators(model: ConcreteModel, frame: Frame) -> None:
         return model.heating_mw[name, step] <= most_mw + beyond_mw[name, step]
 
     constrain(model, "radiator_output", system.buildings, rule)
+
+
+def cooling_limits(model: ConcreteModel, frame: Frame) -> None:
+    """A consumer with `cooling_k` cools the water no further than that."""
+    layout, most_k = frame.network.layout, frame.network.circuit.valves.most_cooling_k
+
+    def rule(substation: int, step: int) -> Any:
+        t_inlet_c = model.t_node_c[SUPPLY, layout.substation_node[substation]][step]
+        return t_inlet_c - model.t_cooled_c[substation, step] <= float(most_k[substation])
+
+    constrain(model, "cooling", np.flatnonzero(np.isfinite(most_k)).tolist(), rule)
+
+
+def self_acting_valves(model: ConcreteModel, frame: Frame) -> None:
+    """Such a valve lets through what its supply temperature calls for, here as a tangent.
+
+    At given flows no temperatures fit every valve exactly, so the error has a price: half that of
+    the unmet heat that the flow would carry.
+    """
+    layout, valves = frame.network.layout, frame.self_acting
+    slope = given(model, "valve_slope_kg_s_k", valves, model.steps)
+    intercept_kg_s = given(model, "valve_intercept_kg_s", valves, model.steps)
+    mw_per_kg_s = frame.mw_per_kg_s_k * TYPICAL_COOLING_K
+    price = mw_per_kg_s * frame.system.prices.unserved_heat_per_mwh / 2
+    error_kg_s = variable(
+        model, "valve_error_kg_s", valves, bounds=(0, 0), breach_per_h=(price, price)
+    )
+
+    def rule(*at: int) -> Any:
+        t_inlet_c = model.t_node_c[SUPPLY, layout.substation_node[at[0]]][at[1]]
+        return model.m_kg_s[at] == intercept_kg_s[at] + slope[at] * t_inlet_c + error_kg_s[at]
+
+    constrain(model, "valve_law", valves, rule)

@@ -38,12 +38,23 @@ class Frame:
     network: DirectedNetwork
     transport: Transport
     rooms: RoomResponse
+    pressure_nodes: list[int]  # where the differential pressure may reach its upper limit
     ceiling_mw: float  # a generator's cost curve is cut finely only up to this
 
     @property
     def hours(self) -> list[float]:
         """The length of each step."""
         return (np.diff(self.edges_s) / 3600).tolist()
+
+    @property
+    def self_acting(self) -> list[int]:
+        """The customers whose flows follow from their supply temperature."""
+        circuit = self.network.circuit
+        return np.flatnonzero(circuit.valves.is_self_acting & ~circuit.is_bypass).tolist()
+
+    @property
+    def commanded(self) -> list[int]:
+        return np.flatnonzero(~self.network.circuit.valves.is_self_acting).tolist()
 
     @property
     def mw_per_kg_s_k(self) -> float:

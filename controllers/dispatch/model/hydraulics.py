@@ -1,5 +1,6 @@
 """Flows, pressures and pumps. Nodes, substations, sources and pipes go by their layout's index."""
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,17 @@ from simulators.heat.hydraulics import PA_PER_BAR
 
 def continuity(model: ConcreteModel, frame: Frame) -> None:
     network, layout, circuit = frame.network, frame.network.layout, frame.network.circuit
-    branches = range(circuit.pipes.stop)
+    branches = range(network.legs.stop)
     least_kg_s = given(model, "least_kg_s", branches, model.steps)
-    most_kg_s = given(model, "most_kg_s", branches)
+    most_kg_s = given(model, "most_kg_s", branches, model.steps)
     m_kg_s = variable(model, "m_kg_s", branches, role=Role.FLOW)
-    limit(model, m_kg_s, lambda *at: least_kg_s[at], lambda branch, _: most_kg_s[branch])
+    limit(model, m_kg_s, lambda *at: least_kg_s[at], lambda *at: most_kg_s[at])
 
     entering = np.zeros((len(layout.nodes), len(branches)))
     entering[layout.substation_node, branches[circuit.substations]] = -1
     entering[layout.source_node, branches[circuit.sources]] = 1
-    entering[network.upstream, branches[circuit.pipes]] = -1
-    entering[network.downstream, branches[circuit.pipes]] = 1
+    entering[network.upstream, branches[network.legs]] = -1
+    entering[network.downstream, branches[network.legs]] = 1
     terms = [signed_terms(row) for row in entering]
 
     def rule(node: int, step: int) -> Any:
@@ -36,33 +37,36 @@ def pressures(model: ConcreteModel, frame: Frame) -> None:
 
     A substation's valve takes up whatever exceeds the least difference.
     """
-    network, layout, heat = frame.network, frame.network.layout, frame.system.heat
+    network, layout = frame.network, frame.network.layout
     # As dear as the heat that a tenth of all flow carries at 50 K of cooling.
     bar_mw = 0.1 * network.circuit.total_kg_s * frame.mw_per_kg_s_k * 50
     price = bar_mw * frame.system.prices.unserved_heat_per_mwh
-    served, sources = set(layout.substation_node.tolist()), set(layout.source_node.tolist())
+    nodes = range(len(layout.nodes))
+    least_bar = given(model, "dp_least_bar", nodes, model.steps)
+    most_bar = given(model, "dp_most_bar", nodes, model.steps)
+    served = {*layout.substation_node.tolist(), *layout.source_node.tolist()}
     dp_bar = variable(
         model,
         "dp_bar",
-        range(len(layout.nodes)),
-        bounds=lambda node: (
-            heat.dp_min_bar if node in served else 0.0 if node in sources else None,
-            layout.dp_max_bar if node in sources else None,
-        ),
-        breach_per_h=lambda node: (None, price if node in sources else None),
+        nodes,
+        breach_per_h=lambda node: (None, price if node in frame.pressure_nodes else None),
     )
-    pair_resistance = (2 * network.circuit.resistance).tolist()
+    limit(model, dp_bar, lambda *at: least_bar[at], None, sorted(served))
+    limit(model, dp_bar, None, lambda *at: most_bar[at], frame.pressure_nodes)
+    pair_resistance = (2 * network.circuit.resistance[network.pipe]).tolist()
+    back_leg = dict(zip(network.two_way.tolist(), count(len(layout.pipes))))
 
-    def drop_bar(pipe: int, step: int) -> Any:
-        return pair_resistance[pipe] * model.m_kg_s[network.circuit.pipes.start + pipe, step] ** 2
+    def drop_bar(leg: int, step: int) -> Any:
+        return pair_resistance[leg] * model.m_kg_s[network.legs.start + leg, step] ** 2
 
     def along_tree(pipe: int, step: int) -> Any:
         upstream, downstream = network.upstream[pipe], network.downstream[pipe]
-        return dp_bar[upstream, step] - dp_bar[downstream, step] == drop_bar(pipe, step)
+        rise_bar = drop_bar(back_leg[pipe], step) if pipe in back_leg else 0.0
+        return dp_bar[upstream, step] - dp_bar[downstream, step] == drop_bar(pipe, step) - rise_bar
 
     def around_loop(loop: int, step: int) -> Any:
         terms = signed_terms(network.loops[:, loop])
-        return sum(sign * drop_bar(pipe, step) for pipe, sign in terms) == 0
+        return sum(sign * drop_bar(leg, step) for leg, sign in terms) == 0
 
     constrain(model, "friction", network.circuit.hydraulics.tree.tolist(), along_tree)
     constrain(model, "loop_law", range(network.loops.shape[1]), around_loop)

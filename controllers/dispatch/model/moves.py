@@ -6,33 +6,43 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from controllers.dispatch.model.frame import Frame, constrain, given, variable
-from controllers.dispatch.model.thermal import water_limit_price
+from controllers.dispatch.model.thermal import TYPICAL_COOLING_K, water_limit_price
 from scenarios.arrays import Array
 
 # A change costs as much as making the heat that it would shift in this time.
 MOVE_HOURS = 0.1
-TYPICAL_COOLING_K = 50.0
 
 
 def move_penalties(model: ConcreteModel, frame: Frame) -> None:
-    system, layout, circuit = frame.system, frame.network.layout, frame.network.circuit
+    system, circuit = frame.system, frame.network.circuit
     per_mwh = max(system.prices.stored_heat_per_mwh, system.prices.unserved_heat_per_mwh / 100)
     per_kg_s_k = system.control.move_penalty * per_mwh * MOVE_HOURS * frame.mw_per_kg_s_k
-    valves = np.full(len(layout.substations), per_kg_s_k * TYPICAL_COOLING_K)
+    valves = dict.fromkeys(frame.commanded, per_kg_s_k * TYPICAL_COOLING_K)
     free_of_charge = np.zeros(len(model.hours))
     _price_changes(model, "move", "m_kg_s", valves, free_of_charge)
-    sources = per_kg_s_k * circuit.source_rated_kg_s
+    sources = dict(enumerate(per_kg_s_k * circuit.source_rated_kg_s))
     _price_changes(model, "move", "t_source_c", sources, free_of_charge)
 
 
 def fronts(model: ConcreteModel, frame: Frame) -> None:
     """A front passes a step's mean by half its height or more, which must fit in the margin."""
-    control, layout = frame.system.control, frame.network.layout
+    control, sources = frame.system.control, range(len(frame.network.layout.sources))
     most_k = 1.5 * control.water_margin_k * np.diff(frame.edges_s) / control.fine_step_s
     # Cheap enough to give way to the limits themselves.
     price = water_limit_price(frame) * control.fine_step_s / 3600 / 4
-    _price_changes(model, "front", "t_source_c", np.full(len(layout.sources), price), most_k)
-    _price_changes(model, "front", "t_cooled_c", np.full(len(layout.substations), price), most_k)
+    _price_changes(model, "front", "t_source_c", dict.fromkeys(sources, price), most_k)
+    _price_changes(model, "front", "t_cooled_c", dict.fromkeys(frame.commanded, price), most_k)
+
+
+def supply_ramp(model: ConcreteModel, frame: Frame) -> None:
+    """A source's temperature changes no faster than `heat.t_supply_ramp_k_per_h`."""
+    most_k = frame.system.heat.t_supply_ramp_k_per_h * np.array(frame.hours)
+    # A step's mean is reached from the mean before only if the change fits in the shorter one.
+    most_k[1:] = np.minimum(most_k[1:], most_k[:-1])
+    # The plant keeps the ramp whatever a plan says, so it does not give way to the limits.
+    price = 4 * water_limit_price(frame)
+    sources = range(len(frame.network.layout.sources))
+    _price_changes(model, "ramp", "t_source_c", dict.fromkeys(sources, price), most_k)
 
 
 def applied_values(model: ConcreteModel, frame: Frame) -> None:
@@ -42,10 +52,12 @@ def applied_values(model: ConcreteModel, frame: Frame) -> None:
     given(model, "applied_t_source_c", range(len(layout.sources)))
 
 
-def _price_changes(model: ConcreteModel, kind: str, name: str, prices: Array, free: Array) -> None:
-    """Each of a variable's first elements pays its price for change beyond the step's free part."""
+def _price_changes(
+    model: ConcreteModel, kind: str, name: str, prices: dict[int, float], free: Array
+) -> None:
+    """Each element pays its price for change beyond the step's free part."""
     moving, applied = model.component(name), model.component(f"applied_{name}")
-    change = variable(model, f"{kind}_{name}", range(len(prices)))
+    change = variable(model, f"{kind}_{name}", prices)
     for (element, step), entry in change.items():
         entry.bounds = (-free[step], free[step])
         model.breach_price[entry] = (prices[element], prices[element])
@@ -54,4 +66,4 @@ def _price_changes(model: ConcreteModel, kind: str, name: str, prices: Array, fr
         before = moving[element, step - 1] if step else applied[element]
         return change[element, step] == moving[element, step] - before
 
-    constrain(model, f"{kind}_of_{name}", range(len(prices)), rule)
+    constrain(model, f"{kind}_of_{name}", prices, rule)

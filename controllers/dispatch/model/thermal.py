@@ -9,7 +9,6 @@ from pyomo.core import ConcreteModel, Constraint
 from controllers.dispatch.compile.program import Role
 from controllers.dispatch.model.frame import (
     Frame,
-    Rule,
     constrain,
     elements_of,
     given,
@@ -20,6 +19,7 @@ from controllers.dispatch.model.frame import (
 from controllers.dispatch.network.transport import CELLS, FLUSH_S
 
 SUPPLY, RETURN = "supply", "return"
+TYPICAL_COOLING_K = 50.0
 
 
 def water_limit_price(frame: Frame) -> float:
@@ -30,8 +30,7 @@ def water_limit_price(frame: Frame) -> float:
 
 def temperatures(model: ConcreteModel, frame: Frame) -> None:
     """A node that only one source or substation feeds has that branch's temperature."""
-    network, layout, system = frame.network, frame.network.layout, frame.system
-    heat, live = system.heat, network.is_live
+    network, layout, live = frame.network, frame.network.layout, frame.network.is_live
     substations, sources = range(len(layout.substations)), range(len(layout.sources))
     drains = np.bincount(layout.substation_node, minlength=len(layout.nodes))
     mixed_supply = sorted(set(network.downstream[live].tolist()))
@@ -43,28 +42,29 @@ def temperatures(model: ConcreteModel, frame: Frame) -> None:
     t_supply_c = variable(model, "t_supply_c", mixed_supply, breach_per_h=(price, None))
     t_return_c = variable(model, "t_return_c", mixed_return, breach_per_h=(price, None))
 
-    margin_k = given(model, "water_margin_k", model.steps)
+    nodes = range(len(layout.nodes))
+    source_least_c = given(model, "t_source_least_c", model.steps)
+    source_most_c = given(model, "t_source_most_c", model.steps)
     cooled_least_c = given(model, "t_cooled_least_c", substations, model.steps)
-
-    def inside(limit_c: float, margins: float) -> Rule:
-        return lambda _, step: limit_c + margins * margin_k[step]
-
-    limit(model, t_source_c, inside(heat.t_supply_min_c, 1), inside(heat.t_supply_max_c, -1))
-    limit(model, t_cooled_c, lambda *at: cooled_least_c[at], inside(heat.t_return_max_c, -1))
+    cooled_most_c = given(model, "t_cooled_most_c", substations, model.steps)
+    supply_least_c = given(model, "t_supply_least_c", nodes, model.steps)
+    return_least_c = given(model, "t_return_least_c", model.steps)
+    limit(model, t_source_c, lambda _, t: source_least_c[t], lambda _, t: source_most_c[t])
+    limit(model, t_cooled_c, lambda *at: cooled_least_c[at], lambda *at: cooled_most_c[at])
     # Water only cools on its way, so the upper limits need holding only where it is sent out.
-    # Mixing evens out what the margin guards against. With all of it, a node's limit would bind
-    # in place of the one upstream, through the pipe's delay, which makes simplex bases unstable.
-    limit(model, t_supply_c, inside(heat.t_supply_min_c, 0.5), None)
-    limit(model, t_return_c, inside(heat.t_return_min_c, 0.5), None)
+    limit(model, t_supply_c, lambda *at: supply_least_c[at], None)
+    limit(model, t_return_c, lambda _, step: return_least_c[step], None)
+    if isinstance(frame.system.heat.t_ground_c, str):
+        given(model, "t_ground_c", model.steps)
 
     model.t_node_c = {}
-    for side, holder, nodes, indices in (
+    for side, holder, held, indices in (
         (SUPPLY, t_source_c, layout.source_node, sources),
         (SUPPLY, t_supply_c, mixed_supply, mixed_supply),
         (RETURN, t_cooled_c, layout.substation_node, substations),
         (RETURN, t_return_c, mixed_return, mixed_return),
     ):
-        for node, index in zip(nodes, indices, strict=True):
+        for node, index in zip(held, indices, strict=True):
             model.t_node_c[side, int(node)] = [holder[index, step] for step in model.steps]
 
 
@@ -89,9 +89,10 @@ def heat_exchange(model: ConcreteModel, frame: Frame) -> None:
 
     def at_substation(substation: int, step: int) -> Any:
         name = layout.substations[substation]
+        q_mw = 0.0
         if name in system.buildings:
             q_mw = model.heating_mw[name, step]
-        else:
+        elif name in system.consumers:
             q_mw = model.demand_mw[name, step] - model.unserved_heat_mw[name, step]
         inlet_c = model.t_node_c[SUPPLY, layout.substation_node[substation]][step]
         cooling_k = inlet_c - model.t_cooled_c[substation, step]
@@ -105,26 +106,26 @@ def heat_exchange(model: ConcreteModel, frame: Frame) -> None:
 def mixing(model: ConcreteModel, frame: Frame) -> None:
     """Each node has the flow-weighted mean temperature of what arrives there."""
     network, layout, circuit = frame.network, frame.network.layout, frame.network.circuit
-    pipes, t_ground_c = range(len(layout.pipes)), frame.system.heat.t_ground_c
+    pipes = range(len(layout.pipes))
     given(model, "weight_kg_s", range(len(frame.transport.pipe)), role=Role.WEIGHT)
     given(model, "t_content_c", (SUPPLY, RETURN), pipes, range(-CELLS, 0))
     supply_bias_k = given(model, "supply_bias_k", range(len(layout.nodes)))
     leaving = _leaving(model, frame)
 
-    def family(side: str, pipe_ends: Any, branch_nodes: Any, first: int, t_branch_c: Any) -> None:
+    def family(side: str, leg_ends: Any, branch_nodes: Any, first: int, t_branch_c: Any) -> None:
         t_mixed_c = model.component(f"t_{side}_c")
         nodes = elements_of(t_mixed_c)
         slack_mw = _mixing_slack(model, frame, side, nodes)
-        pipes_in = {n: np.flatnonzero((pipe_ends == n) & network.is_live).tolist() for n in nodes}
+        legs_in = {n: np.flatnonzero((leg_ends == n) & network.is_live).tolist() for n in nodes}
         branches_in = {node: np.flatnonzero(branch_nodes == node).tolist() for node in nodes}
 
         def rule(node: int, step: int) -> Any:
             t_node_c = t_mixed_c[node, step]
-            excess_k = t_node_c - t_ground_c - (supply_bias_k[node] if side == SUPPLY else 0.0)
+            bias_k = supply_bias_k[node] if side == SUPPLY else 0.0
+            excess_k = t_node_c - _ground_c(model, frame, step) - bias_k
             from_pipes = sum(
-                model.m_kg_s[circuit.pipes.start + pipe, step] * excess_k
-                - leaving(side, pipe, step)
-                for pipe in pipes_in[node]
+                model.m_kg_s[network.legs.start + leg, step] * excess_k - leaving(side, leg, step)
+                for leg in legs_in[node]
             )
             from_branches = sum(
                 model.m_kg_s[first + branch, step] * (t_node_c - t_branch_c[branch, step])
@@ -145,7 +146,7 @@ def terminal_heat(model: ConcreteModel, frame: Frame) -> None:
     if frame.transport.stores_heat:
         leaving = _leaving(model, frame)
         live = np.flatnonzero(frame.network.is_live).tolist()
-        in_pipes = sum(leaving(side, pipe, last + 1) for side in (SUPPLY, RETURN) for pipe in live)
+        in_pipes = sum(leaving(side, leg, last + 1) for side in (SUPPLY, RETURN) for leg in live)
         stored_mwh += frame.mw_per_kg_s_k * FLUSH_S / 3600 * in_pipes
         for name, kept_hours in zip(system.buildings, frame.rooms.kept_hours.tolist(), strict=True):
             stored_mwh += sum(kept * model.heating_mw[name, t] for t, kept in enumerate(kept_hours))
@@ -159,26 +160,35 @@ def terminal_heat(model: ConcreteModel, frame: Frame) -> None:
 
 
 def _leaving(model: ConcreteModel, frame: Frame) -> Any:
-    """The water mass method: flow times excess temperature at a pipe's outlet, as an expression."""
-    network, transport, t_ground_c = frame.network, frame.transport, frame.system.heat.t_ground_c
+    """The water mass method: flow times excess temperature at a leg's outlet, as an expression."""
+    network, transport = frame.network, frame.transport
     parcels = defaultdict(list)
-    columns = (transport.pipe, transport.step, transport.parcel, transport.retained)
-    for index, (pipe, step, parcel, retained) in enumerate(
-        zip(*(column.tolist() for column in columns), strict=True)
+    columns = transport.leg, transport.step, transport.inlet_leg, transport.parcel
+    for index, (leg, step, *parcel) in enumerate(
+        zip(*(column.tolist() for column in (*columns, transport.retained)), strict=True)
     ):
-        parcels[pipe, step].append((model.weight_kg_s[index], parcel, retained))
+        parcels[leg, step].append((model.weight_kg_s[index], *parcel))
 
-    def leaving(side: str, pipe: int, step: int) -> Any:
-        inlet = (network.upstream if side == SUPPLY else network.downstream)[pipe]
-        # Only a pipe that must stand still can start at a node that no water reaches.
-        t_inlet_c = model.t_node_c.get((side, inlet), [t_ground_c] * len(model.hours))
-        total = 0.0
-        for weight_kg_s, parcel, retained in parcels[pipe, step]:
-            t_parcel_c = model.t_content_c[side, pipe, parcel] if parcel < 0 else t_inlet_c[parcel]
+    def leaving(side: str, leg: int, step: int) -> Any:
+        inlet = network.upstream if side == SUPPLY else network.downstream
+        t_ground_c, total = _ground_c(model, frame, step), 0.0
+        for weight_kg_s, inlet_leg, parcel, retained in parcels[leg, step]:
+            if parcel < 0:
+                t_parcel_c = model.t_content_c[side, inlet_leg, parcel]
+            elif t_inlet_c := model.t_node_c.get((side, inlet[inlet_leg])):
+                t_parcel_c = t_inlet_c[parcel]
+            else:  # only a pipe that must stand still can start at a node that no water reaches
+                continue
             total += retained * weight_kg_s * (t_parcel_c - t_ground_c)
         return total
 
     return leaving
+
+
+def _ground_c(model: ConcreteModel, frame: Frame, step: int) -> Any:
+    """A constant one is a number, which spares the rows a product for each parcel."""
+    ground = frame.system.heat.t_ground_c
+    return model.t_ground_c[min(step, model.steps.last())] if isinstance(ground, str) else ground
 
 
 def _mixing_slack(model: ConcreteModel, frame: Frame, place: str, elements: Any) -> Any:

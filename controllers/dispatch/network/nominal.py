@@ -1,15 +1,17 @@
 """The flows of plain operation. They set the pipes' directions, and start a cold solve."""
 
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
-from controllers.dispatch.network.directed import TRICKLE, Circuit
+from controllers.dispatch.network.circuit import PipeNetwork, shared_out
+from controllers.dispatch.network.directed import TRICKLE
+from controllers.dispatch.network.steady_state import Loads
 from controllers.merit_order import power_price, share_heat
 from controllers.outlook import Outlook
 from scenarios.arrays import Array, Mask
 from scenarios.schema import System
-from simulators.heat.sources import weather_curve_c
 
 FIXED_OPENING = 2 / 3  # of a valve under constant flow; valves are sized for 1.5 times the peak
 LEAST_COOLING_K = 5.0
@@ -17,84 +19,92 @@ COLD_K = 10.0  # under the least supply temperature
 SPARE = 1.15  # water arrives cooler than it left, and too little flow costs far more than too much
 
 
-def valve_flows(system: System, circuit: Circuit, outlook: Outlook, heating_mw: Array) -> Array:
+@dataclass(frozen=True)
+class SourceUse:
+    """Arrays are [source, step]."""
+
+    shares: Array  # of the flow
+    shut: Mask
+
+
+def commanded_flows(system: System, network: PipeNetwork, loads: Loads, t_sent_c: Array) -> Array:
     """[substation, step]: what carries the demand at the weather curve's temperature."""
-    heat = system.heat
-    least_c = [heat.t_return_min_c] * len(system.buildings)
-    least_c += [max(item.t_return_c, heat.t_return_min_c) for item in system.consumers.values()]
-    m_kg_s = SPARE * carrying_flows(
-        system,
-        np.vstack([heating_mw, outlook.demand_mw]),
-        weather_curve_c(heat, outlook.t_outdoor_c),
-        outlook.t_min_c,
-        np.reshape(least_c, (-1, 1)),
-    )
-    most_kg_s = circuit.layout.substation_max_kg_s[:, None]
-    return np.clip(m_kg_s, least_valve_flows(system, circuit, outlook), most_kg_s)
+    valves, t_least_c = loads.valves, system.heat.t_return_min_c
+    t_cooled_c = np.maximum(np.where(valves.is_building, -np.inf, valves.t_return_aim_c), t_least_c)
+    m_kg_s = SPARE * carrying_flows(loads, t_sent_c, t_cooled_c)
+    return np.clip(m_kg_s, least_valve_flows(system, network, loads), valves.max_kg_s)
 
 
-def carrying_flows(
-    system: System, q_mw: Array, t_supply_c: Array, t_room_c: Array, t_cooled_least_c: Array
-) -> Array:
+def carrying_flows(loads: Loads, t_supply_c: Array, t_cooled_least_c: Array) -> Array:
     """[substation, step]: the flows if water is cooled as far as radiators and limits allow."""
-    buildings = system.buildings.values()
-    radiator_mw_k = [item.count * system.rooms[item.room].radiator_w_k / 1e6 for item in buildings]
-    t_mean_c = np.full(q_mw.shape, -np.inf)
-    t_mean_c[: len(buildings)] = t_room_c + q_mw[: len(buildings)] / np.c_[radiator_mw_k]
-    t_cooled_c = np.maximum(2 * t_mean_c - t_supply_c, t_cooled_least_c)
-    cooling_k = np.maximum(t_supply_c - t_cooled_c, LEAST_COOLING_K)
-    return q_mw * 1e6 / (system.heat.water.specific_heat_j_kgk * cooling_k)
+    valves = replace(loads.valves, t_return_aim_c=t_cooled_least_c)
+    most_kg_s = loads.q_mw / (valves.specific_heat_mj_kgk * LEAST_COOLING_K)
+    return np.minimum(valves.carrying_kg_s(loads.q_mw, t_supply_c, loads.t_room_c), most_kg_s)
 
 
-def least_valve_flows(system: System, circuit: Circuit, outlook: Outlook) -> Array:
+def least_valve_flows(system: System, network: PipeNetwork, loads: Loads) -> Array:
     """[substation, step]. No consumer is held to more than it needs of the hottest water."""
-    heat, consumers = system.heat, slice(len(system.buildings), None)
-    cooling_k = max(heat.t_supply_max_c - heat.t_return_min_c, LEAST_COOLING_K)
-    needed_kg_s = outlook.demand_mw * 1e6 / (heat.water.specific_heat_j_kgk * cooling_k)
-    least_kg_s = np.outer(circuit.valve_least_kg_s, np.ones(needed_kg_s.shape[1]))
-    least_kg_s[consumers] = np.minimum(least_kg_s[consumers], needed_kg_s)
-    return least_kg_s
+    cooling_k = max(system.heat.t_supply_max_c - system.heat.t_return_min_c, LEAST_COOLING_K)
+    needed_kg_s = loads.q_mw / (loads.valves.specific_heat_mj_kgk * cooling_k)
+    return np.clip(needed_kg_s, network.always_kg_s[:, None], network.valve_least_kg_s[:, None])
 
 
-def source_heat_mw(
-    system: System, circuit: Circuit, outlook: Outlook, q_mw: float, price: float, cold: Mask
-) -> Array:
-    """What each source gives by merit order."""
-    cold_nodes = set(compress(circuit.layout.sources, cold))
-    unit_mw = share_heat(system, outlook.failed, q_mw, price, last=cold_nodes)
-    nodes = np.array([unit.node for unit in system.heat_units.values()])
-    return np.array([unit_mw[nodes == node].sum() for node in circuit.layout.sources])
-
-
-def shut_sources(
-    system: System, circuit: Circuit, outlook: Outlook, q_mw: float, t_supply_c: Array
-) -> Mask:
-    """Those that cannot heat, and those that stand cold and that the merit order never calls for.
+def sources_at_peak(
+    system: System, network: PipeNetwork, outlook: Outlook, q_mw: float, t_source_c: Array
+) -> SourceUse:
+    """One use for the whole horizon, in which all stay open that can heat and are not cold.
 
     Starting a cold source sends a cold plug through the network, so it is not done on trial.
     """
-    layout, prices = circuit.layout, power_price(system, outlook)
-    is_cold = t_supply_c[layout.source_node] < system.heat.t_supply_min_c - COLD_K
-    called_mw = sum(
-        source_heat_mw(system, circuit, outlook, q_mw, price, is_cold)
-        for price in (prices.min(), prices.max())
-    )
+    prices = power_price(system, outlook)
+    is_cold = t_source_c < system.heat.t_supply_min_c - COLD_K
+
+    def heat_mw(price: float, last: Mask) -> Array:
+        return _source_heat_mw(system, network, outlook, q_mw, price, last)
+
+    is_called = heat_mw(prices.min(), is_cold) + heat_mw(prices.max(), is_cold) > 0
+    shut = ~_can_heat(system, network, outlook) | (is_cold & ~is_called)
+    shut &= ~shut.all()
+    return _use(network, heat_mw(float(prices.mean()), shut)[:, None], shut[:, None])
+
+
+def sources_by_step(
+    system: System, network: PipeNetwork, outlook: Outlook, q_mw: Array, t_source_c: Array
+) -> SourceUse:
+    """In each step those are open that the merit order calls for, and those with a tank."""
+    is_cold = t_source_c < system.heat.t_supply_min_c - COLD_K
+    steps = zip(q_mw, power_price(system, outlook), strict=True)
+    heat_mw = np.array([_source_heat_mw(system, network, outlook, *s, is_cold) for s in steps]).T
+    has_tank = np.isin(network.layout.sources, [tank.node for tank in system.tanks.values()])
+    shut = (heat_mw <= 0) & ~has_tank[:, None]
+    return _use(network, heat_mw, shut & ~shut.all(axis=0))
+
+
+def within_pipe_limits(network: PipeNetwork, valve_kg_s: Array, shares: Array) -> Array:
+    """[substation, step]: the flows, cut by the factor that brings every pipe within its limit."""
+    pipe_kg_s = network.pipe_flows(valve_kg_s, shared_out(valve_kg_s.sum(axis=0), shares))
+    load = (np.abs(pipe_kg_s) / network.pipe_limit_kg_s[:, None]).max(axis=0, initial=1.0)
+    return np.maximum(valve_kg_s / load, network.always_kg_s[:, None])
+
+
+def _source_heat_mw(
+    system: System, network: PipeNetwork, outlook: Outlook, q_mw: float, price: float, last: Mask
+) -> Array:
+    """What each source gives by merit order."""
+    sources = network.layout.sources
+    unit_mw = share_heat(system, outlook.failed, q_mw, price, last=set(compress(sources, last)))
+    nodes = np.array([unit.node for unit in system.heat_units.values()])
+    return np.array([unit_mw[nodes == node].sum() for node in sources])
+
+
+def _can_heat(system: System, network: PipeNetwork, outlook: Outlook) -> Mask:
     working = [unit for name, unit in system.heat_units.items() if name not in outlook.failed]
     heated = {item.node for item in (*working, *system.tanks.values())}
-    can_heat = np.array([node in heated for node in layout.sources], dtype=bool)
-    shut = ~can_heat | (is_cold & (called_mw == 0))
-    return shut & ~shut.all()
+    return np.array([node in heated for node in network.layout.sources], dtype=bool)
 
 
-def source_flows(circuit: Circuit, q_mw: Array, shut: Mask, total_kg_s: float) -> Array:
-    """Shares of the total flow as the heat is shared, with a trickle for each that is open."""
-    share = q_mw / max(q_mw.sum(), 1e-12)
-    share = np.maximum(share, 3 * TRICKLE * circuit.source_rated_kg_s / max(total_kg_s, 1e-12))
-    share[shut] = 0.0
-    return total_kg_s * share / max(share.sum(), 1e-12)
-
-
-def within_pipe_limits(circuit: Circuit, valve_kg_s: Array, source_kg_s: Array) -> float:
-    """The factor on all flows that brings every pipe within its limit."""
-    load = np.abs(circuit.pipe_flows(valve_kg_s, source_kg_s)) / circuit.pipe_limit_kg_s
-    return 1 / load.max(initial=1.0)
+def _use(network: PipeNetwork, q_mw: Array, shut: Mask) -> SourceUse:
+    """Flow is shared as the heat is, with a trickle for each source that is open."""
+    trickle = 6 * TRICKLE * network.source_rated_kg_s[:, None] / max(network.total_kg_s, 1e-12)
+    shares = np.maximum(q_mw / np.maximum(q_mw.sum(axis=0), 1e-12), trickle)
+    return SourceUse(np.where(shut, 0.0, shares), shut)

@@ -8,12 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from controllers.dispatch.compile.problem import Problem
-from controllers.dispatch.model.thermal import SUPPLY
 from controllers.dispatch.network import nominal
-from controllers.dispatch.network.directed import Circuit
+from controllers.dispatch.network.circuit import PipeNetwork
+from controllers.dispatch.network.tracing import Tracer
 from controllers.dispatch.solvers.simplex import LinearProgram
 from scenarios.arrays import Array, Indices, Mask
 from scenarios.schema import System
@@ -28,11 +27,12 @@ LOCAL_LIMITS = {
 }
 
 
-def leaders(system: System, circuit: Circuit, count: int) -> Indices:
+def leaders(system: System, circuit: PipeNetwork, count: int) -> Indices:
     """By substation, the one that stands for its group. Buildings group only with their like."""
     delay_s = _delays_s(circuit)[circuit.layout.substation_node]
     kinds = np.array([list(system.rooms).index(item.room) for item in system.buildings.values()])
     kinds = np.append(kinds, np.full(len(system.consumers), -1))
+    kinds = np.append(kinds, -2 - np.arange(len(system.heat.bypasses)))
     leader = np.arange(len(kinds))
     for kind in np.unique(kinds):
         alike = np.flatnonzero(kinds == kind)
@@ -42,16 +42,12 @@ def leaders(system: System, circuit: Circuit, count: int) -> Indices:
     return leader
 
 
-def _delays_s(circuit: Circuit) -> Array:
+def _delays_s(circuit: PipeNetwork) -> Array:
     """By node, the mean age of the supply water at the rated flows."""
-    layout, nodes = circuit.layout, len(circuit.layout.nodes)
-    m_kg_s = circuit.pipe_flows(layout.substation_max_kg_s, circuit.source_rated_kg_s)
-    upstream = np.where(m_kg_s >= 0, layout.start, layout.end)
-    downstream = layout.start + layout.end - upstream
-    arriving = sparse.csc_array((np.abs(m_kg_s), (downstream, upstream)), shape=(nodes, nodes))
-    fresh_kg_s = np.bincount(layout.source_node, circuit.source_rated_kg_s, nodes) + 1e-9
-    mixing = sparse.diags_array(arriving.sum(axis=1) + fresh_kg_s) - arriving
-    return spsolve(mixing.tocsc(), np.bincount(downstream, layout.water_kg, nodes))
+    layout, source_kg_s = circuit.layout, circuit.source_rated_kg_s[:, None]
+    pipe_kg_s = circuit.pipe_flows(layout.substation_max_kg_s[:, None], source_kg_s)
+    tracer = Tracer(layout, pipe_kg_s, source_kg_s)
+    return tracer.accumulated(tracer.age_gain(layout.water_kg))[:, 0]
 
 
 class Groups:
@@ -65,9 +61,6 @@ class Groups:
         self._building_leader = self._leader[: len(self._heating)]
         limits_c = (program.read(f"t_room_{name}_c", problem.data) for name in ("drift", "least"))
         self._holding_mw, _ = frame.rooms.holding(*limits_c)
-        t_node_c = problem.model.t_node_c
-        inlets = (t_node_c[SUPPLY, node] for node in frame.network.layout.substation_node)
-        self._inlets = np.array([[program.position(entry) for entry in row] for row in inlets])
 
     @classmethod
     def of(cls, problem: Problem) -> "Groups | None":
@@ -75,7 +68,9 @@ class Groups:
         substations = len(problem.network.layout.substations)
         default = GROUPS if substations > MANY_SUBSTATIONS else substations
         count = problem.frame.system.control.valve_groups or default
-        return cls(problem, count) if count < substations else None
+        return (
+            cls(problem, count) if count < substations and not problem.frame.self_acting else None
+        )
 
     def breaks_limits(self, point: Array) -> bool:
         """Under the point's own data."""
@@ -133,11 +128,12 @@ class Groups:
         """Flows with each group's total shared out by what its substations need at this point."""
         problem, program = self._problem, self._problem.program
         flows_kg_s, valves = problem.flows(point).copy(), problem.network.circuit.substations
+        q_mw, t_room_c = problem.loads.q_mw.copy(), problem.loads.t_room_c.copy()
+        q_mw[: len(self._heating)] = point[self._heating]
+        t_room_c[: len(self._heating)] = program.read("t_room_c", point)
         needed_kg_s = nominal.carrying_flows(
-            problem.frame.system,
-            np.vstack([point[self._heating], program.read("demand_mw", point)]),
-            point[self._inlets],
-            program.read("t_room_c", point),
+            replace(problem.loads, q_mw=q_mw, t_room_c=t_room_c),
+            point[problem.valves.inlets],
             program.read("t_cooled_least_c", point),
         )
         needed_kg_s = np.maximum(needed_kg_s, problem.least_kg_s[valves]) + 1e-12

@@ -91,7 +91,8 @@ class _Callbacks:
         self._moves, self._start = moves, columns[moves]
         self._bounds = lower[moves], upper[moves]
         self._sum = pieces.sum[:, moves]
-        self._base = problem.data + pieces.sum @ np.where(moves, 0.0, columns)
+        self._base = pieces.sum @ np.where(moves, 0.0, columns)
+        self._base[program.data] = problem.at_flows(problem.flows(start), start)[program.data]
         self._costs = pieces.costs(problem.slopes)[moves]
         self._squares = np.pad(program.squares, (0, program.size - pieces.own))
         self._constant = program.true_cost(problem.data)
@@ -163,7 +164,7 @@ class _Callbacks:
         return self._problem.program.rows.hessian(multipliers) + squares
 
     def _chain_at(self, point: Array) -> sparse.csc_array:
-        pipe_kg_s = self._problem.flows(point)[self._problem.network.circuit.pipes]
+        pipe_kg_s = self._problem.flows(point)[self._problem.network.legs]
         return self._chain(self._problem.frame.transport.jacobian(pipe_kg_s))
 
     def _chain(self, transport: sparse.csr_array) -> sparse.csc_array:

@@ -13,6 +13,7 @@ FOLLOWERS = (
     *("p_mw", "q_mw", "corner_share", "chp_axis_mw", "tank_mwh", "pump_mw", "dp_bar"),
     *("heating_mw", "t_supply_c", "t_return_c", "t_cooled_c"),
     *("move_m_kg_s", "move_t_source_c", "front_t_source_c", "front_t_cooled_c"),
+    "ramp_t_source_c",
 )
 # A unit of these moves far more heat than a unit of the rest. Mending them first saves a third of
 # the pivots. Powers of two, so that scaling rounds nothing.
@@ -28,9 +29,13 @@ def plain_vertex(problem: Problem, flows_kg_s: Array, groups: Groups | None = No
     for name in set(FOLLOWERS) & set(program.decision_names):
         basic[program.where(name)] = True
     problem.flows(basic)[problem.following] = True
+    problem.flows(basic)[problem.frame.self_acting] = True
     if groups:
         groups.follow(basic)
     point = problem.at_flows(flows_kg_s)
+    point[problem.valves.inlets[problem.frame.self_acting]] = problem.nominal_supply_c[
+        problem.frame.self_acting
+    ]
     point[: len(basic)] = np.clip(point[: len(basic)], problem.lower, problem.upper)
     return Vertex(point, basic, program.rows.lower < program.rows.upper, bool(groups))
 

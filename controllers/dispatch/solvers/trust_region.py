@@ -19,9 +19,9 @@ class TrustRegion:
         self._groups = groups
         self._least_kg_s, self._most_kg_s = problem.least_kg_s, problem.most_kg_s
         circuit, layout = problem.network.circuit, problem.network.layout
-        self._rated_kg_s = np.full((circuit.pipes.stop, 1), np.inf)
-        self._rated_kg_s[circuit.substations, 0] = layout.substation_max_kg_s
-        self._rated_kg_s[circuit.sources, 0] = np.maximum(circuit.source_rated_kg_s, 1e-9)
+        self._rated_kg_s = np.full(problem.least_kg_s.shape, np.inf)
+        self._rated_kg_s[circuit.substations] = layout.substation_max_kg_s[:, None]
+        self._rated_kg_s[circuit.sources] = np.maximum(circuit.source_rated_kg_s, 1e-9)[:, None]
         self._rated_kg_s[problem.following] = np.inf
         self._radius = np.full(problem.least_kg_s.shape, radius)
         self._last_move = np.zeros_like(self._radius)

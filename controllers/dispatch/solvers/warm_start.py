@@ -13,6 +13,7 @@ from simulators.signals import State
 @dataclass(frozen=True)
 class WarmStart:
     topology: Topology
+    signature: int | None  # of the program; another version's vertex would be misread
     flows_kg_s: Array
     demand_mw: Array
     watched: list[tuple[int, float]]
@@ -25,7 +26,12 @@ class WarmStart:
             vertex = replace(vertex, point=np.delete(vertex.point, problem.program.weights))
         flows_kg_s = problem.flows(outcome.point)
         demand_mw = problem.program.read("demand_mw", outcome.point)
-        return cls(problem.topology, flows_kg_s, demand_mw, list(problem.lines.watched), vertex)
+        model = problem.topology, problem.program.signature
+        return cls(*model, flows_kg_s, demand_mw, list(problem.lines.watched), vertex)
+
+    def fits(self, problem: Problem) -> bool:
+        """A run may be resumed by a version that reduces its network in another way."""
+        return len(self.topology.directions) == len(problem.topology.directions)
 
     def shifted(self, problem: Problem, elapsed_s: float) -> tuple[Array, Vertex | None]:
         """Each step gets the flows that stood for its time in the last solve.
@@ -33,16 +39,19 @@ class WarmStart:
         The vertex stays where it was, with the data under which its basis was optimal. Shifting
         either takes up to five times the pivots.
         """
-        edges_s = problem.frame.edges_s
+        edges_s, circuit = problem.frame.edges_s, problem.network.circuit
         middles_s = (edges_s[:-1] + edges_s[1:]) / 2 + elapsed_s
         earlier = np.minimum(np.searchsorted(edges_s, middles_s) - 1, problem.steps - 1)
         flows_kg_s, before_mw = self.flows_kg_s[:, earlier], self.demand_mw[:, earlier]
         # A consumer's flow follows its demand, which differs from one forecast to the next.
         now_mw = problem.program.read("demand_mw", problem.data)
-        valves = problem.network.circuit.substations.stop
-        flows_kg_s[valves - len(now_mw) : valves] *= now_mw / np.maximum(before_mw, 1e-9)
+        consumers = flows_kg_s[len(problem.frame.system.buildings) :][: len(now_mw)]
+        consumers *= now_mw / np.maximum(before_mw, 1e-9)
+        flows_kg_s = problem.network.flows(
+            flows_kg_s[circuit.substations], flows_kg_s[circuit.sources]
+        )
         flows_kg_s = problem.allowed(flows_kg_s, problem.nominal_kg_s)
-        if problem.topology != self.topology:
+        if (problem.topology, problem.program.signature) != (self.topology, self.signature):
             return flows_kg_s, None
         problem.lines.add([limit for limit in self.watched if limit not in problem.lines.watched])
         if self.vertex is None:
@@ -59,6 +68,7 @@ class WarmStart:
         arrays = (vertex.point, vertex.basic_variables, vertex.basic_rows) if vertex else ()
         return {
             "topology": self.topology._asdict(),
+            "signature": self.signature,
             "flows_kg_s": self.flows_kg_s.tolist(),
             "demand_mw": self.demand_mw.tolist(),
             "watched": [list(limit) for limit in self.watched],
@@ -69,10 +79,11 @@ class WarmStart:
 
     @classmethod
     def from_state(cls, state: State, steps: int) -> "WarmStart":
-        forward, failed_lines, ceiling_mw = map(state["topology"].get, Topology._fields)
+        ways, failed_lines, ceiling_mw = state["topology"].values()
         arrays = [np.frombuffer(b64decode(text), dtype) for dtype, text in state["vertex"]]
         return cls(
-            Topology(tuple(forward), tuple(failed_lines), ceiling_mw),
+            Topology(tuple(map(int, ways)), tuple(failed_lines), ceiling_mw),
+            state.get("signature"),
             np.reshape(state["flows_kg_s"], (-1, steps)),
             np.reshape(state["demand_mw"], (-1, steps)),
             [(line, sign) for line, sign in state["watched"]],

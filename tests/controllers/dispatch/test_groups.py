@@ -7,7 +7,7 @@ import pytest
 
 import twin
 from benchmarks.performance.dispatch_scaling import town
-from controllers.dispatch.network.directed import Circuit
+from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.solvers import gbd
 from controllers.dispatch.solvers.groups import Groups, leaders
 from controllers.predictive import Gbd
@@ -41,7 +41,7 @@ def test_groups_follow_the_age_of_the_water_and_keep_kinds_apart():
         }
     ).system()
     layout = heat_layout(system)
-    leader = leaders(system, Circuit(system, layout), 2)
+    leader = leaders(system, PipeNetwork(system), 2)
     groups = {"".join(np.array(layout.substations)[leader == one]) for one in leader}
     assert groups == {"ACF", "BDE", "works"}
 
