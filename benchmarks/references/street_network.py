@@ -212,9 +212,11 @@ def _units(
         },
         "electric_boilers": {"electric": unit(MAIN, rng.uniform(0.2, 0.4) * peak_mw, 4)},
     }
+    # An idle plant's own pipe would cool, and send a cold plug to its neighbours at each start.
+    least = {"q_min_mw": round(0.08 * second_mw, 3)} if second == SECOND else {}
     if rng.random() < 0.5:
-        units["boilers"]["gas"] = unit(second, second_mw, 60)
+        units["boilers"]["gas"] = unit(second, second_mw, 60) | least
     else:
         cop = round(rng.uniform(2.6, 3.4), 1)
-        units["heat_pumps"] = {"river": unit(second, second_mw, 4) | {"cop": cop}}
+        units["heat_pumps"] = {"river": unit(second, second_mw, 4) | least | {"cop": cop}}
     return units
