@@ -34,6 +34,10 @@ class Outlook:
     t_min_c: Array
     t_max_c: Array
 
+    @property
+    def edges_s(self) -> Array:
+        return (self.edges - self.edges[0]).total_seconds().to_numpy()
+
 
 def plan_edges_s(system: System) -> Array:
     """Fine steps first, so that the part of a plan that is applied cannot hide in an average.

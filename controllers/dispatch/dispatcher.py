@@ -63,7 +63,7 @@ class Dispatcher:
             self.rooms.outlook(rooms.modes, unexplained_w, outlook, margins.room_k),
             follows_demand=self.follows_demand,
             t_source_c=t_supply_c[self.full.layout.source_node],
-            bias_k=self.estimator.water.supply_bias_k,
+            water=self.estimator.water,
             margin_k=np.zeros(len(self.edges_s) - 1) + margins.water_k,
         )
 
@@ -102,6 +102,7 @@ class Dispatcher:
             **heat.water(problem.frame, self.estimator),
             **heat.pressures(measurements),
             **heat.applied(measurements),
+            "flush_mw": expected.sources.flush_mw,
             "least_kg_s": network.floors_kg_s(nominal_kg_s, least_kg_s),
             "most_kg_s": network.ceilings_kg_s(nominal_kg_s, most_kg_s, shut),
         }

@@ -69,7 +69,7 @@ class HeatData:
             "t_ground_c": self._steady.t_ground_c,
             "supply_bias_k": self._bias_k(estimator.water.supply_bias_k),
             "terminal_mwh": self._terminal_mwh(frame, estimator),
-            **self._limits_c(frame),
+            **self._limits_c(),
         }
 
     def pressures(self, measurements: Measurements) -> Data:
@@ -95,23 +95,26 @@ class HeatData:
         return {"dp_least_bar": least_bar, "dp_most_bar": most_bar}
 
     def applied(self, measurements: Measurements) -> Data:
-        """Standing water reads far from where it will be once it flows, so it is clipped."""
+        """Standing water reads far from where it will be once it flows, so it counts for little."""
         heat, valve_kg_s = self._system.heat, self._latest(measurements, "m_kg_s")
         t_cooled_c = self._mean(self._latest(measurements, "t_return_c"), valve_kg_s)
         t_source_c = measurements.history("source", "t_supply_c").to_numpy()[-1]
+        flows = measurements.history("source", "m_kg_s").to_numpy()[-1] > 0
+        if flows.any():
+            t_source_c = np.where(flows, t_source_c, t_source_c[flows].mean())
         return {
             "applied_m_kg_s": self._members @ valve_kg_s,
             "applied_t_source_c": np.clip(t_source_c, heat.t_supply_min_c, heat.t_supply_max_c),
             "applied_t_cooled_c": np.clip(t_cooled_c, heat.t_return_min_c, heat.t_return_max_c),
         }
 
-    def _limits_c(self, frame: Frame) -> Data:
+    def _limits_c(self) -> Data:
         """A plan holds the limits of the nodes whose flow it sets, and a floor for the others."""
         heat, valves, needs = self._system.heat, self.loads.valves, self._situation.needs
         full, planned, margin_k = self._full, self._planned, self._situation.margin_k
         is_followed = ~(full.valves.is_self_acting | needs.out_of_reach)
         is_followed &= not self._reduction.is_reduced
-        floor_c = needs.floor_c(~is_followed, frame.edges_s)
+        floor_c = needs.floor_c(~is_followed)
         limit_c = np.full(len(planned.layout.nodes), NO_LIMIT_C)
         if is_followed.any():
             node, stated_c = full.layout.substation_node, np.array(self._system.supply_limits_c())

@@ -10,6 +10,7 @@ from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.network.nominal import SourceUse
 from controllers.dispatch.network.steady_state import Loads, SteadyState, steady_state
 from controllers.dispatch.network.supply_floor import SupplyNeeds, supply_needs
+from controllers.estimator import PipeEstimator
 from controllers.outlook import Outlook
 from scenarios.arrays import Array
 from scenarios.schema import System
@@ -35,7 +36,7 @@ def situation(
     *,
     follows_demand: bool,
     t_source_c: Array,
-    bias_k: Array,
+    water: PipeEstimator,
     margin_k: Array,
 ) -> Situation:
     """With `follows_demand` no plan opens single valves to keep their water warm."""
@@ -55,5 +56,5 @@ def situation(
         least_kg_s = np.where(valves.is_self_acting, valves.min_kg_s, valves.max_kg_s)
         at_best = replace(loads, valves=replace(valves, min_kg_s=least_kg_s))
     steady = steady_state(network, at_best, sources.shares, t_sent_c, outlook.t_ground_c)
-    needs = supply_needs(system, layout, at_best, steady, bias_k, margin_k)
+    needs = supply_needs(system, layout, at_best, steady, water, outlook.edges_s, margin_k)
     return Situation(rooms, loads, sources, steady, needs, margin_k)

@@ -36,6 +36,8 @@ def build_model(frame: Frame) -> ConcreteModel:
     ]
     if frame.network.layout.nodes:
         families.append(thermal.terminal_heat)
+    if len(frame.network.layout.sources) > 1:
+        families.append(thermal.cold_starts)
     if frame.system.heat.t_supply_ramp_k_per_h:
         families.append(moves.supply_ramp)
     if frame.variant.closed_loop:

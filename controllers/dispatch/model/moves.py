@@ -11,6 +11,8 @@ from scenarios.arrays import Array
 
 # A change costs as much as making the heat that it would shift in this time.
 MOVE_HOURS = 0.1
+# With self-acting valves the temperature is the only lever, and the plant holds it as planned.
+TIE_BREAKER = 0.05
 
 
 def move_penalties(model: ConcreteModel, frame: Frame) -> None:
@@ -20,7 +22,8 @@ def move_penalties(model: ConcreteModel, frame: Frame) -> None:
     valves = dict.fromkeys(frame.commanded, per_kg_s_k * TYPICAL_COOLING_K)
     free_of_charge = np.zeros(len(model.hours))
     _price_changes(model, "move", "m_kg_s", valves, free_of_charge)
-    sources = dict(enumerate(per_kg_s_k * circuit.source_rated_kg_s))
+    weight = TIE_BREAKER if circuit.flows_are_free else 1.0
+    sources = dict(enumerate(weight * per_kg_s_k * circuit.source_rated_kg_s))
     _price_changes(model, "move", "t_source_c", sources, free_of_charge)
 
 

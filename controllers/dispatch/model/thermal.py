@@ -77,11 +77,7 @@ def heat_exchange(model: ConcreteModel, frame: Frame) -> None:
     substation_slack_mw = _mixing_slack(model, frame, "substation", substations)
 
     def at_source(source: int, step: int) -> Any:
-        node = layout.sources[source]
-        units = [name for name, unit in system.heat_units.items() if unit.node == node]
-        tanks = [name for name, tank in system.tanks.items() if tank.node == node]
-        q_mw = sum(model.q_mw[name, step] for name in units) - dumped_mw[source, step]
-        q_mw -= sum(model.charge_mw[name, step] for name in tanks)
+        q_mw = _source_mw(model, frame, source, step) - dumped_mw[source, step]
         inlet_c = model.t_node_c.get((RETURN, layout.source_node[source]))
         warming_k = model.t_source_c[source, step] - inlet_c[step] if inlet_c else 0.0
         m_kg_s = model.m_kg_s[circuit.sources.start + source, step]
@@ -101,6 +97,27 @@ def heat_exchange(model: ConcreteModel, frame: Frame) -> None:
 
     constrain(model, "source_heat", sources, at_source)
     constrain(model, "substation_heat", substations, at_substation)
+
+
+def cold_starts(model: ConcreteModel, frame: Frame) -> None:
+    """A source that stood cold starts briskly. The nodes that would suffer may be in no model."""
+    sources = range(len(frame.network.layout.sources))
+    flush_mw = given(model, "flush_mw", sources, model.steps)
+    price = frame.system.prices.unserved_heat_per_mwh / 2
+    lacking_mw = shortfall(model, "unflushed_mw", sources, price)
+
+    def rule(*at: int) -> Any:
+        return _source_mw(model, frame, *at) + lacking_mw[at] >= flush_mw[at]
+
+    constrain(model, "cold_start", sources, rule)
+
+
+def _source_mw(model: ConcreteModel, frame: Frame, source: int, step: int) -> Any:
+    system, node = frame.system, frame.network.layout.sources[source]
+    units = [name for name, unit in system.heat_units.items() if unit.node == node]
+    tanks = [name for name, tank in system.tanks.items() if tank.node == node]
+    made_mw = sum(model.q_mw[name, step] for name in units)
+    return made_mw - sum(model.charge_mw[name, step] for name in tanks)
 
 
 def mixing(model: ConcreteModel, frame: Frame) -> None:

@@ -9,13 +9,14 @@ from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import TRICKLE
 from controllers.dispatch.network.steady_state import Loads
 from controllers.merit_order import power_price, share_heat
-from controllers.outlook import Outlook
+from controllers.outlook import HOUR_S, Outlook
 from scenarios.arrays import Array, Mask
 from scenarios.schema import System
 
 FIXED_OPENING = 2 / 3  # of a valve under constant flow; valves are sized for 1.5 times the peak
 LEAST_COOLING_K = 5.0
 COLD_K = 10.0  # under the least supply temperature
+FLUSH_S, FLUSH_SHARE = 1800.0, 0.4  # a cold source starts with up to this part of all heat
 SPARE = 1.15  # water arrives cooler than it left, and too little flow costs far more than too much
 
 
@@ -25,6 +26,7 @@ class SourceUse:
 
     shares: Array  # of the flow
     shut: Mask
+    flush_mw: Array | float = 0.0  # the least heat of a cold source that starts
 
 
 def commanded_flows(system: System, network: PipeNetwork, loads: Loads, t_sent_c: Array) -> Array:
@@ -77,7 +79,16 @@ def sources_by_step(
     heat_mw = np.array([_source_heat_mw(system, network, outlook, *s, is_cold) for s in steps]).T
     has_tank = np.isin(network.layout.sources, [tank.node for tank in system.tanks.values()])
     shut = (heat_mw <= 0) & ~has_tank[:, None]
-    return _use(network, heat_mw, shut & ~shut.all(axis=0))
+    # The slower its cold water is pushed out, the longer the nearest customers get nothing else.
+    begins_s = outlook.edges_s[:-1]
+    start_s = np.where(heat_mw > 0, begins_s, np.inf).min(axis=1, keepdims=True)
+    is_flushed = (
+        is_cold[:, None] & (heat_mw > 0) & (begins_s < np.minimum(start_s, HOUR_S) + FLUSH_S)
+    )
+    full_mw = _source_heat_mw(system, network, outlook, np.inf, 0.0, is_cold)
+    flush_mw = is_flushed * np.minimum(full_mw[:, None], FLUSH_SHARE * q_mw)
+    heat_mw = np.maximum(heat_mw, flush_mw)
+    return replace(_use(network, heat_mw, shut & ~shut.all(axis=0)), flush_mw=flush_mw)
 
 
 def within_pipe_limits(network: PipeNetwork, valve_kg_s: Array, shares: Array) -> Array:

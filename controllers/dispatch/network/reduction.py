@@ -110,7 +110,9 @@ class _Reference:
         up, down, m_kg_s = tracer.upstream[:, 0], tracer.downstream[:, 0], tracer.pipe_kg_s[:, 0]
 
         def onward(node: Indices, gain: Array) -> Array:
-            return np.maximum(tracer.onward(np.bincount(node, gain, nodes) * 1.0)[:, 0], 0.0)
+            return np.maximum(
+                tracer.onward(np.bincount(node, gain, nodes).astype(float))[:, 0], 0.0
+            )
 
         share = onward(own, self.valve_kg_s[members])
         mass_kg = self.branch_kg * share[down]

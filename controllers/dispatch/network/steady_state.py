@@ -33,6 +33,7 @@ class SteadyState:
     valve_kg_s: Array
     t_supply_c: Array
     loss_kg_s: Array  # UA/c of the one pipe that would cool the substation's flow as much
+    node_excess_k: Array  # [node, step], over the ground
     tracer: Tracer
 
     def sent_for_c(self, t_supply_c: Array, valve_kg_s: Array) -> Array:
@@ -52,17 +53,19 @@ def steady_state(
     for _ in range(ROUNDS):
         source_kg_s = shared_out(valve_kg_s.sum(axis=0), source_shares)
         tracer = Tracer(layout, network.pipe_flows(valve_kg_s, source_kg_s), source_kg_s)
-        retained = np.clip(tracer.retained()[layout.substation_node], 1e-12, 1.0)
+        node_retained = tracer.retained()
+        retained = np.clip(node_retained[layout.substation_node], 1e-12, 1.0)
         loss_kg_s = -np.log(retained) * valve_kg_s
         if np.array_equal(loads.valves.min_kg_s, loads.valves.max_kg_s):
             t_supply_c = t_ground_c + retained * (t_sent_c - t_ground_c)
             break
-        t_supply_c = _arriving_c(loads, loss_kg_s, t_sent_c, t_ground_c)
+        t_supply_c = arriving_c(loads, loss_kg_s, t_sent_c, t_ground_c)
         valve_kg_s = loads.flow_kg_s(t_supply_c)
-    return SteadyState(t_sent_c, t_ground_c, valve_kg_s, t_supply_c, loss_kg_s, tracer)
+    excess_k = node_retained * (t_sent_c - t_ground_c)
+    return SteadyState(t_sent_c, t_ground_c, valve_kg_s, t_supply_c, loss_kg_s, excess_k, tracer)
 
 
-def _arriving_c(loads: Loads, loss_kg_s: Array, t_sent_c: Array, t_ground_c: Array) -> Array:
+def arriving_c(loads: Loads, loss_kg_s: Array, t_sent_c: Array, t_ground_c: Array) -> Array:
     """Solves T − T_g = (T_sent − T_g)·exp(−UA/(c·m(T))) by bisection, as m falls with T."""
     t_supply_c, step_k = t_ground_c + 0 * loss_kg_s, t_sent_c - t_ground_c
     for _ in range(HALVINGS):

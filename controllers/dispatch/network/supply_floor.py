@@ -4,27 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.dispatch.network.steady_state import Loads, SteadyState
+from controllers.dispatch.network.steady_state import Loads, SteadyState, arriving_c
+from controllers.estimator import PipeEstimator
 from scenarios.arrays import Array, Mask
 from scenarios.schema import System
 from simulators.heat.layout import HeatLayout
 
+LASTING = 0.25  # of the horizon; a briefer lull in demand is over before the water has cooled
+MOST_HOTTER = 1.5
+
 
 @dataclass(frozen=True)
 class SupplyNeeds:
-    """Arrays are [substation, step]."""
-
-    t_sent_c: Array  # what the plants must send for it
-    age_s: Array
+    t_sent_c: Array  # [substation, step]: what the plants must send for it
     out_of_reach: Mask  # by substation: no supply temperature keeps its limit
 
-    def floor_c(self, among: Mask, edges_s: Array) -> Array:
-        """By step. Water must do for every step through which it is on its way."""
-        ahead_s = edges_s[:-1] - edges_s[1:, None]  # [step of sending, later step]
-        is_later = np.tri(len(ahead_s), dtype=bool).T
-        on_its_way = is_later & (ahead_s < self.age_s[among][:, None, :])
-        needs_c = np.broadcast_to(self.t_sent_c[among][:, None, :], on_its_way.shape)
-        return needs_c.max(axis=(0, 2), where=on_its_way, initial=-273.15)
+    def floor_c(self, among: Mask) -> Array:
+        return self.t_sent_c[among].max(axis=0, initial=-273.15)
 
 
 def supply_needs(
@@ -32,22 +28,26 @@ def supply_needs(
     layout: HeatLayout,
     loads: Loads,
     steady: SteadyState,
-    bias_k: Array,
+    water: PipeEstimator,
+    edges_s: Array,
     margin_k: Array,
 ) -> SupplyNeeds:
     """Each customer needs its limit, and water hot enough to serve it through its open valve.
 
     A need that the hottest water would not meet is met as far as the weather curve meets it.
-    `bias_k` is how much warmer than the model's the water that pipes bring to each node has been.
     """
     heat, tracer, node = system.heat, steady.tracer, layout.substation_node
-    age_s = tracer.accumulated(tracer.age_gain(layout.thermal_kg))
-    warmer_k = tracer.accumulated(bias_k[:, None] * tracer.arriving(tracer.pipe_kg_s))
+    age_s = tracer.accumulated(tracer.age_gain(layout.thermal_kg))[node]
+    arriving_kg_s = tracer.arriving(tracer.pipe_kg_s)
+    model_error_k = tracer.accumulated(water.supply_bias_k[:, None] * arriving_kg_s)[node]
     is_drawn, hottest_c = steady.valve_kg_s > 0, heat.t_supply_max_c - margin_k
+    # Water sent in a step must do for every step through which it is on its way.
+    ahead_s = edges_s[:-1] - edges_s[1:, None]  # [step of sending, later step]
+    on_its_way = np.tri(len(ahead_s), dtype=bool).T & (ahead_s < age_s[:, None, :])
 
     def sent_for_c(t_supply_c: Array) -> Array:
-        sent_c = steady.sent_for_c(t_supply_c - warmer_k[node], loads.flow_kg_s(t_supply_c))
-        return np.where(is_drawn, sent_c, -np.inf)
+        sent_c = steady.sent_for_c(t_supply_c - model_error_k, loads.flow_kg_s(t_supply_c))
+        return np.where(is_drawn, sent_c, -273.15)
 
     def within_reach_c(sent_c: Array) -> Array:
         is_lost = (sent_c > hottest_c).any(axis=1, keepdims=True)
@@ -55,6 +55,35 @@ def supply_needs(
 
     limit_c = np.array(system.supply_limits_c())[node, None]
     serving_c = loads.valves.least_supply_c(loads.q_mw, loads.t_room_c, heat.t_return_max_c)
-    needs_c = [sent_for_c(t_supply_c + margin_k / 2) for t_supply_c in (limit_c, serving_c)]
-    out_of_reach = sent_for_c(limit_c).max(axis=1) > heat.t_supply_max_c
-    return SupplyNeeds(np.maximum(*map(within_reach_c, needs_c)), age_s[node], out_of_reach)
+    needs_c = [within_reach_c(sent_for_c(t_c + margin_k / 2)) for t_c in (limit_c, serving_c)]
+    need_c = np.broadcast_to(np.maximum(*needs_c)[:, None, :], on_its_way.shape)
+    need_c = need_c.max(axis=2, where=on_its_way, initial=-273.15)
+    still_ahead = np.maximum(1 - edges_s[:-1] / np.maximum(age_s[:, :1], 1.0), 0.0)
+    extra_loss = still_ahead * _throttling(layout, loads, steady, water)
+    need_c = steady.t_ground_c + (need_c - steady.t_ground_c) * np.exp(extra_loss)
+    beyond_s = (sent_for_c(limit_c) > heat.t_supply_max_c) @ np.diff(edges_s)
+    return SupplyNeeds(np.minimum(need_c, hottest_c), beyond_s >= LASTING * edges_s[-1])
+
+
+def _throttling(
+    layout: HeatLayout, loads: Loads, steady: SteadyState, water: PipeEstimator
+) -> Array:
+    """[substation, step]: how much the exponent of the loss grows behind hot water.
+
+    Water that is on its way, and hotter than in the steady state, will throttle the valve when it
+    arrives. What is sent after it then stands longer in the pipes.
+    """
+    tracer, node, t_ground_c = steady.tracer, layout.substation_node, steady.t_ground_c
+    ends_k = np.take_along_axis(steady.node_excess_k, tracer.upstream, axis=0)
+    ends_k += np.take_along_axis(steady.node_excess_k, tracer.downstream, axis=0)
+    now_k = water.pipes.profile(1)[: len(layout.pipes)] - t_ground_c
+    estimated, settled = (
+        tracer.accumulated(tracer.age_gain(layout.thermal_kg, excess_k))[node, :1]
+        for excess_k in (now_k, ends_k / 2)
+    )
+    hotter = np.clip(estimated / np.maximum(settled, 1e-9), 1.0, MOST_HOTTER)
+    t_sent_c = t_ground_c + hotter * (steady.t_sent_c - t_ground_c)
+    throttled_kg_s = loads.flow_kg_s(arriving_c(loads, steady.loss_kg_s, t_sent_c, t_ground_c))
+    m_kg_s = np.maximum([throttled_kg_s, steady.valve_kg_s], 1e-30)
+    growth = steady.loss_kg_s / m_kg_s[0] - steady.loss_kg_s / m_kg_s[1]
+    return np.where(np.isfinite(loads.valves.t_bypass_c), 0.0, np.clip(growth, 0.0, 1.0))

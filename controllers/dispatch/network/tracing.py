@@ -41,9 +41,9 @@ class Tracer:
         """[node, step]: what each kilogram has gathered, from gains per second at the nodes."""
         return self._lossless.solve(gain.ravel()).reshape(self._shape)
 
-    def age_gain(self, mass_kg: Array) -> Array:
-        """What makes `accumulated` the seconds that water has spent in pipes of these masses."""
-        return self.arriving(mass_kg[:, None] * (self.pipe_kg_s > 0))
+    def age_gain(self, mass_kg: Array, weight: Array | float = 1.0) -> Array:
+        """What makes `accumulated` the seconds spent in pipes of these masses, each weighted."""
+        return self.arriving(mass_kg[:, None] * (self.pipe_kg_s > 0) * weight)
 
     def onward(self, gain: Array) -> Array:
         """[node, step]: what each kilogram has yet to gather on its way to the substations."""
