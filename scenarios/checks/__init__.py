@@ -3,7 +3,7 @@
 Errors would crash or mislead a run. Shortfalls can be simulated: a run reports what was unmet.
 """
 
-from scenarios.checks import capacity, networks, oversights, pipe_sizes, series, values
+from scenarios.checks import capacity, networks, oversights, pipe_sizes, places, series, values
 from scenarios.checks.problem import Problem
 from scenarios.checks.values import beyond_limits
 from scenarios.schema import Scenario
@@ -29,6 +29,7 @@ def value_errors(scenario: Scenario) -> list[Problem]:
         *values.odd_sizes(scenario),
         *values.odd_temperatures(scenario),
         *values.incomplete_rooms(scenario),
+        *places.half_given(scenario),
     ]
 
 
@@ -54,6 +55,7 @@ def notes(scenario: Scenario) -> list[Problem]:
         *stored,
         *series.notes(scenario),
         *capacity.notes(scenario),
+        *places.notes(scenario),
         *oversights.without_effect(scenario),
         *oversights.outside_the_run(scenario),
         *oversights.free_output(scenario),

@@ -16,7 +16,8 @@ from scenarios.readers.networks.grids import read_grid
 from scenarios.readers.options import ElementFile, GridFile, SeriesFile
 from scenarios.readers.series import read_series
 from scenarios.readers.spelling import closest, listed
-from scenarios.readers.tables.elements import ElementKind, read_elements
+from scenarios.readers.tables.elements import read_elements
+from scenarios.readers.tables.headers import ElementKind
 from scenarios.readers.tables.table import TableReader
 from scenarios.readers.times.intervals import Span
 from scenarios.schema.base import names_series
@@ -45,7 +46,9 @@ def _read_table(draft: Draft, key: Key, kind: str, reader: TableReader) -> None:
     fields = shape.fields_at((*key, ""))
     numeric = {name for name in fields if shape.holds_number((*key, "", name))}
     required = {name for name, field in fields.items() if field.is_required()}
-    found = read_elements(options, ElementKind(kind, list(fields), numeric, required), reader)
+    flags = {name for name in fields if bool in shape.types_at((*key, "", name))}
+    columns = ElementKind(kind, list(fields), numeric, required, flags)
+    found = read_elements(options, columns, reader)
     lists = [name for name, field in fields.items() if get_origin(field.annotation) is tuple]
     for name, entry in found.entries.items():
         draft.places.setdefault((*key, name), found.places[name])

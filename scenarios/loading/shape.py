@@ -58,6 +58,7 @@ def alternatives(annotation: Any) -> list[Any]:
     return [Any if isinstance(annotation, TypeVar) else annotation]
 
 
+@cache
 def is_model(plain: Any) -> bool:
     return isinstance(plain, type) and get_origin(plain) is None and issubclass(plain, BaseModel)
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,22 +10,17 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.options import ElementFile
-from scenarios.readers.spelling import closest, folded, listed, quoted, suggestion
+from scenarios.readers.spelling import closest, quoted, suggestion
 from scenarios.readers.tables import units
+from scenarios.readers.tables.headers import ElementKind, find_column, key_unit, spellings, stem_of
 from scenarios.readers.tables.numbers import read_numbers
 from scenarios.readers.tables.table import Table, TableReader
 
-_KEY_UNITS = {"_m": "m", "_mm": "mm", "_mw": "MW", "_c": "°C", "_kg_s": "kg/s", "_w_mk": "W/mK"}
-_KEY_UNITS |= {"_per_mwh": "EUR/MWh", "_mwh": "MWh", "efficiency": "pu", "share": "pu"}
-_KEY_UNITS |= {"_fraction": "pu"}
-
-
-@dataclass(frozen=True)
-class ElementKind:
-    name: str  # in the singular
-    keys: list[str]
-    numeric: set[str]
-    required: set[str]
+_YES = "true yes y t on 1 x ja j wahr waar sand sant tosi kyllä oui vrai si sí vero verdadero tak"
+_NO = "false no n f off 0 nein nej nei nee falsch onwaar falsk falskt epätosi ei non faux falso nie"
+# Spreadsheets write true and false in the language of their user.
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_DEGREES = re.compile(r"(?i)°|deg|grad|wgs")
 
 
 @dataclass(frozen=True)
@@ -37,7 +32,7 @@ class Elements:
 
 def read_elements(options: ElementFile, kind: ElementKind, reader: TableReader) -> Elements:
     _refuse_unknown_keys(options, kind)
-    table = reader.table(options, [*options.columns.values(), *kind.keys])
+    table = reader.table(options, [*options.columns.values(), *_headers_sought(kind)])
     if len(table.rows) > limits.ELEMENTS:
         raise InputError(f"{table.label}: it has more than the limit of {limits.ELEMENTS:,} rows.")
     problems: list[str] = []
@@ -45,12 +40,12 @@ def read_elements(options: ElementFile, kind: ElementKind, reader: TableReader) 
     cells: dict[str, list[Any]] = {}
     for key in ["name", *kind.keys]:
         try:
-            if (column := _find_column(table, key, options, kind)) is not None:
+            if (column := find_column(table, key, options, kind)) is not None:
                 columns[key] = column
-                numeric = key in kind.numeric
-                cells[key] = (
-                    _numbers(table, column, key, options) if numeric else _texts(table, column)
-                )
+                if key in kind.numeric:
+                    cells[key] = _numbers(table, column, key, options)
+                else:
+                    cells[key] = (_flags if key in kind.flags else _texts)(table, column)
         except InputError as error:
             problems += error.problems
     if problems:
@@ -64,6 +59,10 @@ def read_elements(options: ElementFile, kind: ElementKind, reader: TableReader) 
     places = {name: table.place(row) for row, name in enumerate(names)}
     notes = [*table.notes, *_doubts(table, columns, options, kind)]
     return Elements(dict(zip(names, rows, strict=True)), places, notes)
+
+
+def _headers_sought(kind: ElementKind) -> list[str]:
+    return [spelling for key in kind.keys for spelling in spellings(key, kind)]
 
 
 def _refuse_unknown_keys(options: ElementFile, kind: ElementKind) -> None:
@@ -81,54 +80,11 @@ def _refuse_unknown_keys(options: ElementFile, kind: ElementKind) -> None:
         raise InputError(*problems)
 
 
-def _find_column(table: Table, key: str, options: ElementFile, kind: ElementKind) -> int | None:
-    if key in options.columns:
-        return table.column(options.columns[key])
-    own = ("name", "id", kind.name, f"{kind.name} name", f"{kind.name} id")
-    spellings = own if key == "name" else (key,)
-    found = [
-        at
-        for spelling in spellings
-        for at, header in enumerate(table.header)
-        if folded(header) == folded(spelling)
-    ]
-    found = found or [at for at, header in enumerate(table.header) if _spells(header, key)]
-    if len(found) > 1 and key != "name":
-        raise InputError(
-            f"{table.label}: {listed(table.header[at] for at in found)} could each hold {key}. "
-            "Choose one under `columns`."
-        )
-    if not found and key in kind.required and key not in options.defaults:
-        free = [header for header in table.header if folded(header) not in map(folded, kind.keys)]
-        guess = closest(key, free, cutoff=0.5) or "its header"
-        raise InputError(
-            f"{table.label}: no column holds {key}. Name one, as in `columns: {{{key}: {guess}}}`, "
-            f"or give a value under `defaults`. The headers are {listed(table.header, 12)}."
-        )
-    return found[0] if found else None
-
-
-def _spells(header: str, key: str) -> bool:
-    """Whether a header is the key with any fitting unit, as `Diameter [mm]` is `diameter_m`."""
-    name, unit = units.split_unit(header)
-    stem, wanted = _key_unit(key)
-    if folded(re.split(r"[(\[]", header)[0]) == folded(key):
-        return True
-    return bool(
-        unit and wanted and unit.quantity == wanted.quantity and folded(name) == folded(stem)
-    )
-
-
-def _key_unit(key: str) -> tuple[str, units.Unit | None]:
-    for suffix, label in _KEY_UNITS.items():
-        if key.endswith(suffix) and not key.endswith("co2_t_per_mwh"):
-            return key.removesuffix(suffix), units.parse_unit(label)
-    return key, None
-
-
 def _numbers(table: Table, column: int, key: str, options: ElementFile) -> list[float | None]:
-    numbers, header = read_numbers(table, column), table.header[column]
-    values, wanted = numbers.values, _key_unit(key)[1]
+    # Where a terrain model has no height, a map program writes NULL or -9999.
+    numbers = read_numbers(table, column, missing=() if key == "elevation_m" else None)
+    header = table.header[column]
+    values, wanted = numbers.values, key_unit(key)
     if key in options.units and not wanted:
         raise InputError(f"{key} takes no entry under `units`: give it in the unit of its name.")
     if wanted:
@@ -136,7 +92,11 @@ def _numbers(table: Table, column: int, key: str, options: ElementFile) -> list[
         written = options.units.get(key) or (
             unit.label if unit else "".join(units.bracketed(header))
         )
-        unit = units.parse_unit(written) if written.strip("- ") else wanted
+        # Degrees stay as they are: the pipes' lengths show what such coordinates mean.
+        as_written = key in ("x", "y") and _DEGREES.search(written)
+        unit = units.parse_unit(written) if written.strip("- ") and not as_written else wanted
+        if unit and key.endswith("_k"):  # a difference, to which the scale's zero is nothing
+            unit, wanted = replace(unit, offset=0.0), replace(wanted, offset=0.0)
         if not unit or unit.quantity != wanted.quantity:
             raise InputError(
                 f"{table.label}: {quoted(header)} is in {quoted(written)}, which does not fit "
@@ -156,6 +116,17 @@ def _texts(table: Table, column: int) -> list[str | None]:
                 "Set `encoding`, such as cp1251 or gbk, or save the file as UTF-8."
             )
     return [text or None for text in texts]
+
+
+def _flags(table: Table, column: int) -> list[bool | None]:
+    texts = _texts(table, column)
+    for row, text in enumerate(texts):
+        if text and text.casefold() not in _FLAGS:
+            raise InputError(
+                f"{table.place(row)}: {quoted(text)} in {quoted(table.header[column])} is neither "
+                "yes nor no. Write one of these, or true or false, or leave the cell empty."
+            )
+    return [_FLAGS[text.casefold()] if text else None for text in texts]
 
 
 def _own_names(table: Table, labels: list[str | None]) -> list[str]:
@@ -192,7 +163,12 @@ def _doubts(
 ) -> list[str]:
     """What may not have been read as it was meant."""
     notes = []
-    absent = {_key_unit(key)[0] or key: key for key in kind.keys if key not in columns}
+    absent = {
+        stem: key
+        for key in kind.keys
+        if key not in columns
+        for stem in map(stem_of, spellings(key, kind))
+    }
     for at, header in enumerate(table.header):
         stem = closest(units.split_unit(header)[0], absent, cutoff=0.85)
         if at not in columns.values() and stem and absent[stem] not in options.defaults:
