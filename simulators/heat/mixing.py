@@ -1,10 +1,17 @@
 """Node temperatures: all water that enters a node mixes, and leaves at one temperature."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import SuperLU, splu
 
 from scenarios.arrays import Array, Indices
 from simulators.heat.layout import HeatLayout
 from simulators.heat.pipes import Transfer
+
+# A sweep for each pipe in a row costs nodes × depth. Beyond this size, a factorisation costs less.
+MOST_SWEPT_NODES = 1000
 
 
 class Mixing:
@@ -41,6 +48,8 @@ class Mixing:
 
     def node_temperatures_c(self, t_feed_c: Array) -> Array:
         mixed_c = self._known_c + self._total(self._feed_node, self._feed_share * t_feed_c)
+        if self._size > MOST_SWEPT_NODES:
+            return self._factors.solve(mixed_c)
         # Water that passes a whole pipe within the step carries each node's part one node further.
         # It runs down the pressure, so it meets no node twice.
         carried_c = mixed_c
@@ -50,6 +59,15 @@ class Mixing:
                 break
             mixed_c = mixed_c + carried_c
         return mixed_c
+
+    @cached_property
+    def _factors(self) -> SuperLU:
+        """Of I − A, where A[node, upstream] is the part of a temperature that is passed on."""
+        nodes = np.arange(self._size)
+        entries = np.concatenate([np.ones(self._size), -self._passed_on])
+        places = np.concatenate([nodes, self._downstream]), np.concatenate([nodes, self.upstream])
+        # Nearly a tree, so there are no dense blocks to look for.
+        return splu(csc_array((entries, places)), relax=1, panel_size=1)
 
     def _total(self, node: Indices, values: Array) -> Array:
         return np.bincount(node, values, self._size).astype(float, copy=False)
