@@ -12,6 +12,7 @@ from scenarios.arrays import Array
 from twin.results import Result, chunks
 
 MOST_INTERVALS = 1008  # a week at ten minutes
+_LABEL = ["kind", "variable", "name"]
 _SETPOINTS = [f"set_{variable}" for variable in SETPOINT_KINDS]
 
 
@@ -35,12 +36,13 @@ class Binned:
             return
         rows, first, steps = rows[inside], first[inside], (last - first)[inside]
         step = np.repeat(first - (np.cumsum(steps) - steps), steps) + np.arange(steps.sum())
-        cells = step // self._steps_per_interval, np.repeat(self._columns_of(rows), steps)
+        columns = np.repeat(self._columns_of(rows), steps)
+        cells = step // self._steps_per_interval * self._width + columns  # flat, which is quicker
         values = np.repeat(rows["value"].to_numpy(), steps)
-        np.add.at(self._sum, cells, values)
-        np.add.at(self._steps, cells, 1.0)
-        np.fmin.at(self._low, cells, values)
-        np.fmax.at(self._high, cells, values)
+        np.add.at(self._sum.reshape(-1), cells, values)
+        np.add.at(self._steps.reshape(-1), cells, 1.0)
+        np.fmin.at(self._low.reshape(-1), cells, values)
+        np.fmax.at(self._high.reshape(-1), cells, values)
 
     def mean(self, kind: str, variable: str) -> pd.DataFrame:
         """A column per element, and none if the run has no such values."""
@@ -66,10 +68,10 @@ class Binned:
         return pd.DataFrame(values[:, list(columns.values())], self._times, list(columns))
 
     def _columns_of(self, rows: pd.DataFrame) -> np.ndarray:
-        labels = list(
-            zip(*(rows[key].tolist() for key in ("kind", "variable", "name")), strict=True)
-        )
-        for kind, variable, name in dict.fromkeys(labels):
+        groups = rows.groupby(_LABEL, sort=False, observed=True).ngroup().to_numpy()
+        _, first, label_of_row = np.unique(groups, return_index=True, return_inverse=True)
+        labels = rows[_LABEL].iloc[first].to_numpy().tolist()
+        for kind, variable, name in labels:
             if name not in self._columns[kind, variable]:
                 self._columns[kind, variable][name] = self._width
                 self._width += 1
@@ -78,7 +80,8 @@ class Binned:
             self._sum, self._steps = np.pad(self._sum, widths), np.pad(self._steps, widths)
             self._low = np.pad(self._low, widths, constant_values=np.nan)
             self._high = np.pad(self._high, widths, constant_values=np.nan)
-        return np.array([self._columns[kind, variable][name] for kind, variable, name in labels])
+        columns = [self._columns[kind, variable][name] for kind, variable, name in labels]
+        return np.array(columns)[label_of_row]
 
 
 class History:
@@ -106,7 +109,7 @@ class History:
         for chunk in chunks(result):
             if chunk.end > self.end:  # the run is still going on
                 break
-            rows, plans = chunk.rows.to_pandas(), chunk.plans.to_pandas()
+            rows, plans = chunk.rows.to_pandas(categories=_LABEL), chunk.plans.to_pandas()
             rows = rows[~rows["variable"].isin(_SETPOINTS)]
             self.plant.add(rows, *self._span_s(rows))
             self._add_plans(plans[plans["role"] != "solve"])

@@ -1,100 +1,30 @@
 """Diagrams of the heat network and the grid, with their state at each place of a time slider."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from scenarios.schema import HEAT_UNIT_KINDS, Scenario
+from scenarios.readers.coordinates import Survey, survey
+from scenarios.schema import HEAT_UNIT_KINDS, SUBSTATION_KINDS, Scenario
 from simulators.heat.layout import pump_buses
 from twin.kpis import CONSUMERS, PRODUCERS
 from twin.reports import colours
 from twin.reports.charts import rounded
+from twin.reports.diagram import Diagram, Edge, Node, Reading, Scale
 from twin.reports.history import History
 from twin.reports.labels import count, duration
 from twin.reports.page import Section
-from twin.reports.placement import place
+from twin.reports.placement import fill_in
 
 MOST_FRAMES = 336
 MOST_READINGS = 150_000  # elements times frames, which sets the size of the file
-MOST_NODES = 1200  # beyond this a diagram is slow to place and too dense to read
-MOST_LABELS = 16
-WIDTH, HEIGHT = 640, 520
-
-
-@dataclass(frozen=True)
-class Reading:
-    label: str
-    unit: str
-    values: list[float | None]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Node:
-    name: str
-    details: list[str]
-    readings: list[Reading]  # the first is shown beside a labelled node
-    source: bool
-    shade: list[float | None] = field(default_factory=list)
-    colour: str = ""  # instead of a shade
-
-
-@dataclass(frozen=True, kw_only=True)
-class Edge:
-    name: str
-    ends: tuple[str, str]
-    details: list[str]
-    readings: list[Reading]  # the first is the flow
-    shade: list[float | None]
-
-
-@dataclass(frozen=True)
-class Scale:
-    low: float
-    high: float
-    unit: str
-    colours: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Diagram:
-    title: str
-    note: str
-    nodes: Sequence[Node]
-    edges: Sequence[Edge]
-    scale: Scale
-
-    def data(self) -> dict[str, Any]:
-        index = {node.name: position for position, node in enumerate(self.nodes)}
-        ends = [(index[edge.ends[0]], index[edge.ends[1]]) for edge in self.edges]
-        points = place(len(index), ends)
-        points -= points.min(axis=0)
-        labelled = len(index) <= MOST_LABELS
-        margin = np.array([76, 48] if labelled else [12, 12])
-        room = np.array([WIDTH, HEIGHT]) - 2 * margin
-        points *= np.min(room / np.maximum(points.max(axis=0), 1e-9))
-        points += [(WIDTH - points[:, 0].max()) / 2, margin[1]]
-        flows = [abs(flow) for edge in self.edges for flow in edge.readings[0].values if flow]
-        return {
-            "nodes": [
-                vars(node) | {"x": x, "y": y, "readings": [vars(each) for each in node.readings]}
-                for node, (x, y) in zip(self.nodes, points.round(1).tolist(), strict=True)
-            ],
-            "edges": [
-                vars(edge) | {"ends": pair, "bow": bow, "readings": list(map(vars, edge.readings))}
-                for edge, pair, bow in zip(self.edges, ends, _bows(ends), strict=True)
-            ],
-            "scale": asdict(self.scale),
-            "labelled": labelled,
-            "size": round(float(np.clip(50 / math.sqrt(len(index)), 3, 11)), 1),
-            "greatestFlow": max(flows, default=1.0),
-            "width": WIDTH,
-            "height": round(points[:, 1].max() + margin[1]),
-        }
+MOST_NODES = 1200  # with no coordinates; beyond this a schematic is slow to place
+LEAST_SURVEYED = 0.1  # of the nodes; with fewer coordinates a map would be mostly guessed
 
 
 @dataclass(frozen=True)
@@ -127,8 +57,9 @@ class _Frames:
 def network_section(history: History) -> Section:
     scenario = history.scenario
     drawers, notes, elements = [], [], 0
+    mapped = _surveyed(scenario) is not None
     for nodes, edges, drawer in (("heat_node", "pipe", _heat), ("bus", "line", _grid)):
-        if len(scenario.names(nodes)) > MOST_NODES:
+        if len(scenario.names(nodes)) > MOST_NODES and not (mapped and drawer is _heat):
             notes.append(f"The network of {count(len(scenario.names(edges)), edges)} is too large.")
         elif scenario.names(edges):
             drawers.append(drawer)
@@ -137,8 +68,9 @@ def network_section(history: History) -> Section:
         return Section("Networks", [])
     frames = _Frames(history, elements)
     notes.append(
-        f"Schematic, with a frame every {duration(frames.stride * history.interval_s)}. "
-        "Width shows flow, and squares are producers. Point at anything for its values."
+        f"A frame every {duration(frames.stride * history.interval_s)}. "
+        "Width shows flow, and squares are producers. Point at anything for its values. "
+        "Zoom with the buttons, a double click, or Ctrl and the wheel, and drag to move."
     )
     networks = Networks(frames.times, [drawer(scenario, frames) for drawer in drawers])
     return Section("Networks", [networks], " ".join(notes))
@@ -148,19 +80,25 @@ def _heat(scenario: Scenario, frames: _Frames) -> Diagram:
     supply_c, return_c = frames("heat_node", "t_supply_c"), frames("heat_node", "t_return_c")
     head_bar = frames("heat_node", "p_supply_bar") - frames("heat_node", "p_return_bar")
     flow_kg_s = frames("pipe", "m_kg_s")
-    residents = _residents(scenario, "node", (*HEAT_UNIT_KINDS, "tank", "building", "consumer"))
+    residents = _residents(scenario, "node", (*HEAT_UNIT_KINDS, "tank", *SUBSTATION_KINDS))
     sources = scenario.names("source")
+    # Arrays by name, since thousands of look-ups in a frame are slow.
+    supply, returned, head, flow = (
+        dict(zip(frame, frame.to_numpy().T, strict=True))
+        for frame in (supply_c, return_c, head_bar, flow_kg_s)
+    )
     nodes = [
         Node(
             name=name,
             details=_listed(residents[name]),
             readings=[
-                _reading("Supply", "°C", supply_c[name]),
-                _reading("Return", "°C", return_c[name]),
-                _reading("Differential pressure", "bar", head_bar[name]),
+                _reading("Supply", "°C", supply[name]),
+                _reading("Return", "°C", returned[name]),
+                _reading("Differential pressure", "bar", head[name]),
             ],
             source=name in sources,
-            shade=rounded(supply_c[name], 3),
+            shade=rounded(supply[name], 3),
+            junction=not residents[name],
         )
         for name in sorted(supply_c, key=lambda name: name not in sources)
     ]
@@ -168,9 +106,12 @@ def _heat(scenario: Scenario, frames: _Frames) -> Diagram:
         Edge(
             name=name,
             ends=(pipe.from_node, pipe.to_node),
-            details=[f"{pipe.from_node} → {pipe.to_node}, {pipe.length_m:.0f} m"],
-            readings=[_reading("Flow", "kg/s", flow_kg_s[name])],
-            shade=rounded((supply_c[pipe.from_node] + supply_c[pipe.to_node]) / 2, 3),
+            details=[
+                f"{pipe.from_node} → {pipe.to_node}, {pipe.length_m:.0f} m",
+                f"Inner diameter: {1000 * pipe.diameter_m:.0f} mm",
+            ],
+            readings=[_reading("Flow", "kg/s", flow[name])],
+            shade=rounded((supply[pipe.from_node] + supply[pipe.to_node]) / 2, 3),
         )
         for name, pipe in scenario.heat.pipes.items()
     ]
@@ -179,7 +120,33 @@ def _heat(scenario: Scenario, frames: _Frames) -> Diagram:
     low_c = 5 * math.floor(max(supply_c.min(axis=None), coolest_c) / 5)
     high_c = max(5 * math.ceil(supply_c.max(axis=None) / 5), low_c + 5)
     scale = Scale(low_c, high_c, "°C", ("#f6d98b", "#ee9a45", "#d2502f", "#8c1d2c"))
-    return Diagram("Heat network", "Colour shows the supply temperature.", nodes, edges, scale)
+    note = "Colour shows the supply temperature."
+    return _on_its_map(Diagram("Heat network", note, nodes, edges, scale), scenario)
+
+
+def _surveyed(scenario: Scenario) -> Survey | None:
+    found = survey(scenario)
+    enough = len(found.points) >= max(2, LEAST_SURVEYED * len(scenario.names("heat_node")))
+    return found if enough else None
+
+
+def _on_its_map(diagram: Diagram, scenario: Scenario) -> Diagram:
+    if (found := _surveyed(scenario)) is None:
+        why = ", as too few nodes have coordinates" if survey(scenario).points else ""
+        return replace(diagram, note=f"Schematic{why}. {diagram.note}")
+    pipes = scenario.heat.pipes.values()
+    spans = [(p.from_node, p.to_node, p.length_m / found.pipe_per_line) for p in pipes]
+    points = fill_in(found.points, spans)
+    in_metres = found.unit != "unknown"
+    note = "To scale, with north at the top." if in_metres else "By x and y, in an unknown unit."
+    if guessed := len(diagram.nodes) - len(found.points):
+        note += f" For {count(guessed, 'node')} the place is taken from the neighbours."
+    return replace(
+        diagram,
+        note=f"{note} {diagram.note}",
+        points=np.array([points[node.name] for node in diagram.nodes]),
+        in_metres=in_metres,
+    )
 
 
 def _grid(scenario: Scenario, frames: _Frames) -> Diagram:
@@ -211,7 +178,7 @@ def _grid(scenario: Scenario, frames: _Frames) -> Diagram:
         for name, line in scenario.grid.lines.items()
     ]
     scale = Scale(0, 100, "%", ("#c9d2db", "#b0bcc8", "#97a5b3", "#eaa93a", colours.LIMIT))
-    return Diagram("Grid", "Colour shows each line's loading.", nodes, edges, scale)
+    return Diagram("Grid", "Schematic. Colour shows each line's loading.", nodes, edges, scale)
 
 
 def _injection_mw(scenario: Scenario, frames: _Frames) -> dict[str, np.ndarray]:
@@ -244,15 +211,3 @@ def _listed(residents: list[tuple[str, str]]) -> list[str]:
 
 def _reading(label: str, unit: str, values: pd.Series | np.ndarray) -> Reading:
     return Reading(label, unit, rounded(values, 4))
-
-
-def _bows(ends: list[tuple[int, int]]) -> list[float]:
-    """How far each edge bends aside, so that parallel edges can be told apart."""
-    total = Counter(frozenset(pair) for pair in ends)
-    seen: Counter[frozenset[int]] = Counter()
-    bows = []
-    for start, end in ends:
-        pair = frozenset((start, end))
-        bows.append(10 * (seen[pair] - (total[pair] - 1) / 2) * (1 if start < end else -1))
-        seen[pair] += 1
-    return bows

@@ -1,10 +1,16 @@
-"""Places for the nodes of a network that has no coordinates."""
+"""Places for the nodes of a network that have no coordinates."""
 
+from collections.abc import Mapping
+
+import networkx as nx
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
+from scipy.sparse.linalg import splu
 
 from scenarios.arrays import Array
+
+Point = tuple[float, float]
 
 _ROUNDS = 150
 
@@ -30,6 +36,44 @@ def place(node_count: int, ends: list[tuple[int, int]]) -> Array:
         points = solve @ (pull.sum(axis=1)[:, None] * points - pull @ points)
     points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
     return points * np.where(points[0] > 0, -1, 1)
+
+
+def fill_in(known: Mapping[str, Point], spans: list[tuple[str, str, float]]) -> dict[str, Point]:
+    """A point for each node of a connected network, of which `spans` gives ends and lengths.
+
+    A node on the way between known points divides it as the lengths do. A branch with no known
+    point leaves at its own length, to the side where there is most room.
+    """
+    whole = nx.Graph()
+    whole.add_edges_from(
+        (a, b, {"length": far, "weight": 1 / far}) for a, b, far in spans if a != b
+    )
+    core, branches = whole.copy(), []
+    tips = [node for node in core if core.degree[node] == 1 and node not in known]
+    for tip in tips:
+        (parent,) = core[tip]
+        branches.append((parent, tip))
+        core.remove_node(tip)
+        if core.degree[parent] == 1 and parent not in known:
+            tips.append(parent)
+    points = {node: complex(*point) for node, point in known.items()}
+    if free := [node for node in core if node not in known]:
+        # Each is the mean of its neighbours, weighted by their nearness.
+        laplacian = nx.laplacian_matrix(core, [*free, *known])[: len(free)].tocsc()
+        pull = -laplacian[:, len(free) :] @ np.array(list(known.values()))
+        solved = splu(laplacian[:, : len(free)]).solve(pull)
+        points |= {node: complex(*point) for node, point in zip(free, solved, strict=True)}
+    for parent, tip in reversed(branches):
+        taken = [points[other] - points[parent] for other in whole[parent] if other in points]
+        points[tip] = points[parent] + whole[parent][tip]["length"] * _free_direction(taken)
+    return {node: (point.real, point.imag) for node, point in points.items()}
+
+
+def _free_direction(taken: list[complex]) -> complex:
+    """The middle of the widest gap between these directions, all as x + iy."""
+    angles = np.sort(np.angle(taken or [-1]))
+    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+    return complex(np.exp(1j * (angles + gaps / 2)[gaps.argmax()]))
 
 
 def _hops(node_count: int, ends: list[tuple[int, int]]) -> Array:

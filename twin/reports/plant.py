@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from scenarios.schema import HEAT_UNIT_KINDS
@@ -214,11 +215,10 @@ def _flowing(history: History) -> pd.DataFrame:
         | (plant.high(kind, "m_kg_s") < -STANDSTILL_KG_S)
         for kind in ("pipe", "source")
     )
-    flowing = source.reindex(columns=history.scenario.names("heat_node"), fill_value=False)
-    for name, ends in history.scenario.heat.pipes.items():
-        flowing[ends.from_node] |= pipe[name]
-        flowing[ends.to_node] |= pipe[name]
-    return flowing
+    pipes = [history.scenario.heat.pipes[name] for name in pipe]
+    nodes = [*source, *(each.from_node for each in pipes), *(each.to_node for each in pipes)]
+    passing = np.hstack([source, pipe, pipe]).astype(bool)
+    return pd.DataFrame(passing.T, nodes, history.times).groupby(level=0).any().T
 
 
 def _elements(
@@ -227,7 +227,7 @@ def _elements(
     """A line each for a few. Otherwise their mean and their range, which averages no peak away."""
     plant, times = history.plant, history.times
     frames = (statistic(kind, variable) for statistic in (plant.mean, plant.low, plant.high))
-    means, lows, highs = (frame if shown is None else frame.where(shown) for frame in frames)
+    means, lows, highs = (frame if shown is None else _only(frame, shown) for frame in frames)
     averaged = history.interval_s > history.scenario.steps.buildings_s
     if len(means.columns) <= MOST_LINES and not averaged:
         named = colours.by_name(list(means))
@@ -237,6 +237,11 @@ def _elements(
         band(name, times, lows.min(axis=1), highs.max(axis=1), colour, opacity=0.3),
         line("Mean", times, means.mean(axis=1), colour, width=1.4),
     ]
+
+
+def _only(frame: pd.DataFrame, shown: pd.DataFrame) -> pd.DataFrame:
+    """As `frame.where(shown)`, which takes thousands of columns one by one."""
+    return frame * np.where(shown.reindex(columns=frame.columns, fill_value=False), 1.0, np.nan)
 
 
 def _limits(history: History, name: str, *levels: float) -> list[Trace]:

@@ -1,5 +1,6 @@
 """Reports as headless Chromium shows them."""
 
+import math
 import shutil
 from contextlib import contextmanager
 
@@ -94,3 +95,32 @@ def test_a_comparison_opens_with_its_runs_told_apart(browser, awkward_run, tmp_p
             awkward_run.path.name,
             copy.name,
         }
+
+
+def test_a_town_is_drawn_to_its_scale_bar_at_any_zoom(browser, town_run):
+    plants = town_run.scenario.names("source")
+    apart_m = math.dist(*((n.x, n.y) for n in map(town_run.scenario.heat.nodes.get, plants)))
+
+    def measured(page):
+        """The plants' distance in pixels, and in metres by the scale bar."""
+        centres = page.locator(".diagrams rect").evaluate_all(
+            "all => all.map(e => e.getBoundingClientRect())"
+            ".map(box => [box.x + box.width / 2, box.y + box.height / 2])"
+        )
+        bar_px = page.locator(".ruler path").evaluate("e => e.getBoundingClientRect().width")
+        bar_m = float(page.locator(".ruler text").text_content().removesuffix(" m"))
+        return math.dist(*centres), math.dist(*centres) / bar_px * bar_m
+
+    with opened(browser, town_run.path / "report.html") as page:
+        assert sorted(page.locator("text.name").all_text_contents()) == plants
+        whole_px, whole_m = measured(page)
+        page.get_by_label("Zoom in").click()
+        assert whole_m == pytest.approx(apart_m, rel=0.02)
+        assert measured(page) == pytest.approx((2 * whole_px, apart_m), rel=0.02)
+
+        page.get_by_label("Show all").click()
+        house = page.locator(".diagrams circle").first
+        house.scroll_into_view_if_needed()
+        box = house.bounding_box()
+        page.mouse.move(box["x"] - 3, box["y"] - 1)  # beside it, as a hand would
+        assert page.locator(".tip").is_visible()
