@@ -1,7 +1,10 @@
 """What the simulators exchange."""
 
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from scenarios.arrays import Array
 
@@ -13,3 +16,15 @@ Setpoints = Mapping[str, Mapping[str, float]]
 
 # All that a part needs to go on exactly where it stopped. It must survive a trip through JSON.
 State = dict[str, Any]
+
+
+def packed(values: np.ndarray) -> list[str]:
+    """A large array for a state, flattened. As numbers it would slow every checkpoint."""
+    return [values.dtype.str, b64encode(values.tobytes()).decode()]
+
+
+def unpacked(stored: list[Any]) -> np.ndarray:
+    """From `packed`, or from plain lists of numbers."""
+    if stored and isinstance(stored[0], str):
+        return np.frombuffer(b64decode(stored[1]), stored[0]).copy()
+    return np.ravel(stored)

@@ -130,9 +130,12 @@ class HeatData:
         most_c = heat.t_return_max_c - margin_k
         # No plan can keep a self-acting return cooler than its customer makes it.
         own_most_c = np.where(self.loads.q_mw > 0, np.maximum(most_c, self._t_return_c + 1), 250.0)
+        sent_least_c = np.maximum(floor_c, heat.t_supply_min_c + margin_k)
+        # The cooler the water, the more of it a source's heat pushes through its cold pipe.
+        is_flushed = self._situation.sources.flush_mw > 0
         return {
-            "t_source_least_c": np.maximum(floor_c, heat.t_supply_min_c + margin_k),
-            "t_source_most_c": heat.t_supply_max_c - margin_k,
+            "t_source_least_c": sent_least_c,
+            "t_source_most_c": np.where(is_flushed, sent_least_c, heat.t_supply_max_c - margin_k),
             # Mixing evens out what the margin guards against. With all of it, a node's limit would
             # bind in place of the one upstream, through the pipe's delay, which makes simplex
             # bases unstable.

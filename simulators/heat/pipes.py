@@ -14,7 +14,7 @@ from scenarios.arrays import Array
 from simulators.heat.layout import HeatLayout
 from simulators.heat.parcels import MAX_TILT, Parcels, front_share
 from simulators.laws.water_mass import heat_retained, mass_pushed_out
-from simulators.signals import State
+from simulators.signals import State, packed, unpacked
 
 J_PER_MWH = 3.6e9
 W_PER_MW = 1e6
@@ -214,7 +214,7 @@ class PipeBank:
 
     def save_state(self) -> State:
         return {
-            "parcels": {name: values.tolist() for name, values in vars(self._parcels).items()},
+            "parcels": {name: packed(values) for name, values in vars(self._parcels).items()},
             "forward": self._forward.tolist(),
             "t_ends_c": self.t_ends_c.tolist(),
             "t_reference_c": float(self.t_reference_c),
@@ -223,7 +223,7 @@ class PipeBank:
     def restore_state(self, state: State) -> None:
         shape = self._parcels.mass_kg.shape
         self._parcels = Parcels(
-            **{name: np.reshape(values, shape) for name, values in state["parcels"].items()}
+            **{name: unpacked(values).reshape(shape) for name, values in state["parcels"].items()}
         )
         self._forward = np.array(state["forward"], dtype=bool)
         self.t_ends_c = np.array(state["t_ends_c"], dtype=float)

@@ -43,13 +43,13 @@ def temperatures(model: ConcreteModel, frame: Frame) -> None:
     t_return_c = variable(model, "t_return_c", mixed_return, breach_per_h=(price, None))
 
     nodes = range(len(layout.nodes))
-    source_least_c = given(model, "t_source_least_c", model.steps)
-    source_most_c = given(model, "t_source_most_c", model.steps)
+    source_least_c = given(model, "t_source_least_c", sources, model.steps)
+    source_most_c = given(model, "t_source_most_c", sources, model.steps)
     cooled_least_c = given(model, "t_cooled_least_c", substations, model.steps)
     cooled_most_c = given(model, "t_cooled_most_c", substations, model.steps)
     supply_least_c = given(model, "t_supply_least_c", nodes, model.steps)
     return_least_c = given(model, "t_return_least_c", model.steps)
-    limit(model, t_source_c, lambda _, t: source_least_c[t], lambda _, t: source_most_c[t])
+    limit(model, t_source_c, lambda *at: source_least_c[at], lambda *at: source_most_c[at])
     limit(model, t_cooled_c, lambda *at: cooled_least_c[at], lambda *at: cooled_most_c[at])
     # Water only cools on its way, so the upper limits need holding only where it is sent out.
     limit(model, t_supply_c, lambda *at: supply_least_c[at], None)

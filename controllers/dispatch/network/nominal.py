@@ -16,7 +16,7 @@ from scenarios.schema import System
 FIXED_OPENING = 2 / 3  # of a valve under constant flow; valves are sized for 1.5 times the peak
 LEAST_COOLING_K = 5.0
 COLD_K = 10.0  # under the least supply temperature
-FLUSH_S, FLUSH_SHARE = 1800.0, 0.4  # a cold source starts with up to this part of all heat
+FLUSH_S, FLUSH_SHARE = 3600.0, 0.4  # a cold source starts with up to this part of all heat
 SPARE = 1.15  # water arrives cooler than it left, and too little flow costs far more than too much
 
 

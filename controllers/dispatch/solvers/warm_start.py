@@ -1,13 +1,12 @@
 """What one solve hands to the next: its master's vertex and its line limits."""
 
-from base64 import b64decode, b64encode
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from controllers.dispatch.compile.problem import Outcome, Problem, Topology, Vertex
 from scenarios.arrays import Array
-from simulators.signals import State
+from simulators.signals import State, packed, unpacked
 
 
 @dataclass(frozen=True)
@@ -72,15 +71,14 @@ class WarmStart:
             "flows_kg_s": self.flows_kg_s.tolist(),
             "demand_mw": self.demand_mw.tolist(),
             "watched": [list(limit) for limit in self.watched],
-            # As numbers, these tens of thousands of values would slow every checkpoint.
-            "vertex": [[item.dtype.str, b64encode(item.tobytes()).decode()] for item in arrays],
+            "vertex": [*map(packed, arrays)],
             "grouped": bool(vertex and vertex.grouped),
         }
 
     @classmethod
     def from_state(cls, state: State, steps: int) -> "WarmStart":
         ways, failed_lines, ceiling_mw = state["topology"].values()
-        arrays = [np.frombuffer(b64decode(text), dtype) for dtype, text in state["vertex"]]
+        arrays = [*map(unpacked, state["vertex"])]
         return cls(
             Topology(tuple(map(int, ways)), tuple(failed_lines), ceiling_mw),
             state.get("signature"),
