@@ -87,12 +87,21 @@ class Hydraulics:
             loss_bar[self._others] = -self._continuity.solve(pair_drop_bar[self.tree], "T")
         return loss_bar
 
+    def downstream(self, m_kg_s: Array, node: int) -> Indices:
+        """The node, and all that its water reaches or stands against."""
+        layout, trickle_kg_s = self._layout, 1e-6 * np.abs(m_kg_s).max(initial=0.0)
+        onward, back = m_kg_s >= -trickle_kg_s, m_kg_s <= trickle_kg_s
+        tails = np.concatenate([layout.start[onward], layout.end[back]])
+        heads = np.concatenate([layout.end[onward], layout.start[back]])
+        links = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (len(layout.nodes),) * 2)
+        return breadth_first_order(links, node, return_predecessors=False)
+
     def _balance_loops(self, m_kg_s: Array, fixed_resistance: Array | None) -> Array:
         """Newton's method on the flows around the loops, until no loop has a net pressure drop."""
         m_kg_s = m_kg_s - self.loops @ (self._first_guess @ m_kg_s)
         largest_kg_s = np.maximum(np.abs(m_kg_s).max(axis=0), STANDSTILL_KG_S)
         for _ in range(_NEWTON_STEPS):
-            drop_bar, slope = self._drop_and_slope(m_kg_s, fixed_resistance, largest_kg_s)
+            drop_bar, slope = self.drop_and_slope(m_kg_s, fixed_resistance, largest_kg_s)
             jacobian = (self.loops.T * slope.T[:, None, :]) @ self.loops
             around_kg_s = np.linalg.solve(jacobian, (drop_bar.T @ self.loops)[..., None])[..., 0]
             m_kg_s = m_kg_s - self.loops @ around_kg_s.T
@@ -100,9 +109,10 @@ class Hydraulics:
                 return m_kg_s
         raise RuntimeError("the flows in the heat network's loops did not converge")
 
-    def _drop_and_slope(
-        self, m_kg_s: Array, fixed_resistance: Array | None, largest_kg_s: Array
+    def drop_and_slope(
+        self, m_kg_s: Array, fixed_resistance: Array | None, largest_kg_s: Array | float
     ) -> tuple[Array, Array]:
+        """One pipe's pressure drop in bar, and its derivative by the flow, at [pipe, time]."""
         # A floor on the flow keeps a loop of standing water from making the Jacobian singular.
         size_kg_s = np.maximum(np.abs(m_kg_s), 1e-9 * largest_kg_s)
         if fixed_resistance is not None:

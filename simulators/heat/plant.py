@@ -130,8 +130,8 @@ class HeatPlant:
         return {
             ("heat_node", "t_supply_c"): found.supply_c,
             ("heat_node", "t_return_c"): found.return_c,
-            ("heat_node", "p_supply_bar"): self._heat.p_static_bar + half_dp_bar,
-            ("heat_node", "p_return_bar"): self._heat.p_static_bar - half_dp_bar,
+            ("heat_node", "p_supply_bar"): layout.static_bar + half_dp_bar,
+            ("heat_node", "p_return_bar"): layout.static_bar - half_dp_bar,
             ("pipe", "m_kg_s"): (layout.listed_sign * flows.pipe_kg_s)[layout.listed_order] + 0.0,
             ("pipe", "loss_mw"): self._pair_totals(loss_mw),
             ("pipe", "stored_mwh"): self._pair_totals(self._pipes.stored_mwh()),

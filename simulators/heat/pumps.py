@@ -7,10 +7,13 @@ from scipy.optimize import brentq, minimize_scalar
 
 from scenarios.arrays import Array
 from scenarios.schema.heat import HeatNetwork
-from simulators.heat.hydraulics import PA_PER_BAR, Hydraulics
+from scenarios.static_head import PA_PER_BAR
+from simulators.heat.hydraulics import Hydraulics
 from simulators.heat.layout import HeatLayout
+from simulators.heat.open_network import OpenNetwork, OperatingPoint
 
-_STARVING_ROUNDS = 30
+_HEAD_ROUNDS = 20
+_HEAD_TOLERANCE_BAR = 1e-6
 _CLEARANCE_BAR = 1e-3
 
 
@@ -31,31 +34,50 @@ class Pumps:
         self._layout = layout
         self._heat = heat
         self._hydraulics = Hydraulics(layout)
-        self._dp_max_bar = max(layout.dp_max_bar, 0.0)
+        self._dp_max_bar = np.maximum(layout.node_dp_max_bar, 0.0)
+        self._network = OpenNetwork(layout, self._hydraulics, heat.dp_min_bar)
 
     def deliver(self, substation_kg_s: Array, source_kg_s: Array, standby_kg_s: Array) -> Flows:
         """The asked flows, or as much of them as the greatest head can drive.
 
         The main source's entry is ignored: it takes the flow that remains. Before any substation
-        is cut, the other sources relieve it with flows of up to `standby_kg_s`.
+        is cut, the sources help each other with flows of up to `standby_kg_s`.
         """
-        flows = self._route(substation_kg_s, source_kg_s)
-        if self._missing_bar(flows) <= 0:
+        flows = asked = self._route(substation_kg_s, source_kg_s)
+        if self.missing_bar(flows) <= 0 or not substation_kg_s.any():
             return flows
         for source in np.argsort(-flows.head_loss_bar[self._layout.source_node], kind="stable"):
             flows = self._relieve(flows, source, standby_kg_s[source])
-            if self._missing_bar(flows) <= 0:
+            if self.missing_bar(flows) <= 0:
                 return flows
-        flows = self._starve(flows)
-        while (span_bar := np.ptp(flows.head_loss_bar)) > self._dp_max_bar:
-            part = 0.999 * np.sqrt(self._dp_max_bar / span_bar)
-            flows = self._route(part * flows.substation_kg_s, part * flows.source_kg_s)
-        return flows
+        utmost = self._utmost(asked, standby_kg_s)
+        if (utmost.substation_kg_s == substation_kg_s).all():
+            flows = self._shift(flows, utmost.source_kg_s - flows.source_kg_s)
+            if self.missing_bar(flows) <= 0:
+                return flows
+        return self._within_limits(utmost)
+
+    def best_share(self, substation_kg_s: Array, most_kg_s: Array) -> Flows:
+        """The asked flows in full, shared among the sources so that the least head is missing.
+
+        `most_kg_s` bounds each source's flow, and must add up to the substations' or more.
+        """
+        flows = self._route(substation_kg_s, most_kg_s * substation_kg_s.sum() / most_kg_s.sum())
+        # With what this share misses added to every limit, no substation is cut.
+        raised_bar = self._dp_max_bar + max(self.missing_bar(flows), 0.0) + 1.0
+        point = self._at_full_head(substation_kg_s, most_kg_s, raised_bar)
+        return min(flows, self._route(substation_kg_s, point.source_kg_s), key=self.missing_bar)
+
+    def missing_bar(self, flows: Flows) -> float:
+        """How far the limits keep the worst node under `dp_min_bar`; negative with head to spare."""
+        loss_bar = flows.head_loss_bar - flows.head_loss_bar.min()
+        return float(loss_bar.max() + self._heat.dp_min_bar - (self._dp_max_bar + loss_bar).min())
 
     def differential_bar(self, flows: Flows) -> Array:
         """Supply less return pressure at each node."""
         loss_bar = flows.head_loss_bar - flows.head_loss_bar.min()
-        return min(loss_bar.max() + self._heat.dp_min_bar, self._dp_max_bar) - loss_bar
+        allowed_bar = (self._dp_max_bar + loss_bar).min()
+        return min(loss_bar.max() + self._heat.dp_min_bar, allowed_bar) - loss_bar
 
     def power_mw(self, flows: Flows) -> Array:
         head_pa = PA_PER_BAR * self.differential_bar(flows)[self._layout.source_node]
@@ -81,50 +103,68 @@ class Pumps:
         head_loss_bar = self._hydraulics.head_loss_bar(pipe_kg_s)
         return Flows(substation_kg_s, source_kg_s, pipe_kg_s, head_loss_bar)
 
-    def _missing_bar(self, flows: Flows) -> float:
-        return float(np.ptp(flows.head_loss_bar)) + self._heat.dp_min_bar - self._dp_max_bar
-
     def _relieve(self, flows: Flows, source: int, most_kg_s: float) -> Flows:
-        """Moves the least flow from the main source to this one that ends the lack of head.
-
-        If none does, it moves the flow that helps most.
-        """
+        """Moves flow from the main source to this one."""
         main, now_kg_s = self._layout.main_source, flows.source_kg_s
         spare_kg_s = min(most_kg_s - now_kg_s[source], now_kg_s[main])
         if source == main or spare_kg_s <= 0:
             return flows
+        return self._shift(flows, spare_kg_s * (np.arange(len(now_kg_s)) == source))
+
+    def _shift(self, flows: Flows, change_kg_s: Array) -> Flows:
+        """Makes the least part of this change to the sources' flows that ends the lack of head.
+
+        If none does, it makes the part that helps most.
+        """
 
         def moved(part: float) -> Flows:
-            extra_kg_s = part * spare_kg_s * (np.arange(len(now_kg_s)) == source)
-            return self._route(flows.substation_kg_s, now_kg_s + extra_kg_s)
+            return self._route(flows.substation_kg_s, flows.source_kg_s + part * change_kg_s)
 
         def missing_bar(part: float) -> float:
-            return self._missing_bar(moved(part)) + _CLEARANCE_BAR
+            return self.missing_bar(moved(part)) + _CLEARANCE_BAR
 
         best = minimize_scalar(missing_bar, bounds=(0, 1), options={"xatol": 1e-3})
         if best.fun < 0:
             return moved(brentq(missing_bar, 0, best.x, xtol=1e-9))
-        return moved(best.x) if best.fun < self._missing_bar(flows) else flows
+        return moved(best.x) if best.fun < self.missing_bar(flows) else flows
 
-    def _starve(self, asked: Flows) -> Flows:
-        """Cuts the substations that are left under `dp_min_bar`, as orifices: flow ∝ √dp.
+    def _utmost(self, asked: Flows, standby_kg_s: Array) -> OperatingPoint:
+        """Every source gives all that it can: up to its standby flow, or else its asked one."""
+        most_kg_s = np.maximum(standby_kg_s, asked.source_kg_s)
+        if not standby_kg_s.any():
+            most_kg_s[self._layout.main_source] = np.inf  # it makes up what the others cannot
+        point = self._at_full_head(asked.substation_kg_s, most_kg_s, self._dp_max_bar)
+        # Short of heat, all sources are asked for more water than they can warm. That excess must
+        # not crowd out a source that is short of head, so all fall back in step with that one.
+        shares = (standby_kg_s > 0) & (asked.source_kg_s > 0)
+        kept = (point.source_kg_s[shares] / asked.source_kg_s[shares]).min(initial=1.0)
+        most_kg_s[shares] = np.maximum(standby_kg_s, kept * asked.source_kg_s)[shares]
+        if (point.source_kg_s <= (1 + 1e-9) * most_kg_s).all():
+            return point
+        return self._at_full_head(asked.substation_kg_s, most_kg_s, self._dp_max_bar)
 
-        A source that would need more head than it has yields flow to the main source.
-        """
-        layout, dp_min_bar, tiny_bar = self._layout, self._heat.dp_min_bar, 1e-12
-        opening = np.ones_like(asked.substation_kg_s)
-        pumped = np.ones_like(asked.source_kg_s)
-        flows = asked
-        for _ in range(_STARVING_ROUNDS):
-            loss_bar = flows.head_loss_bar
-            needed_bar = loss_bar[layout.substation_node] + dp_min_bar * opening**2
-            head_bar = needed_bar.max() - loss_bar[layout.source_node]
-            allowed_bar = max(self._dp_max_bar, needed_bar.max())
-            before = np.concatenate([opening, pumped])
-            opening *= np.sqrt(self._dp_max_bar / np.maximum(needed_bar, tiny_bar))
-            pumped *= np.sqrt(allowed_bar / np.maximum(head_bar, tiny_bar))
-            opening, pumped = np.minimum(opening, 1.0), np.minimum(pumped, 1.0)
-            flows = self._route(opening * asked.substation_kg_s, pumped * asked.source_kg_s)
-            if np.abs(np.concatenate([opening, pumped]) - before).max() < 1e-4:
+    def _at_full_head(
+        self, substation_kg_s: Array, most_kg_s: Array, dp_max_bar: Array
+    ) -> OperatingPoint:
+        """Each pump gives the greatest head that its own node and those that it feeds allow."""
+        source_node = self._layout.source_node
+        head_bar = dp_max_bar[source_node]
+        for _ in range(_HEAD_ROUNDS):
+            point = self._network.operating_point(substation_kg_s, most_kg_s, head_bar)
+            # The rise of the heads that would bring each node to its limit: a Newton step.
+            spare_bar = (dp_max_bar - point.dp_bar) / np.clip(point.dp_per_head, 0.1, 1.0)
+            fed = (self._hydraulics.downstream(point.pipe_kg_s, node) for node in source_node)
+            allowed_bar = point.dp_bar[source_node] + [spare_bar[nodes].min() for nodes in fed]
+            allowed_bar = np.clip(allowed_bar, dp_max_bar.min(), dp_max_bar[source_node])
+            if np.abs(allowed_bar - head_bar).max() < _HEAD_TOLERANCE_BAR:
                 break
+            head_bar = allowed_bar
+        return point
+
+    def _within_limits(self, point: OperatingPoint) -> Flows:
+        """The point's flows, cut alike if its search stopped short and left some dp under zero."""
+        flows = self._route(point.substation_kg_s, point.source_kg_s)
+        while (dp_bar := self.differential_bar(flows)).min() < 0:
+            part = 0.999 * np.sqrt((self._dp_max_bar / (self._dp_max_bar - dp_bar.min())).min())
+            flows = self._route(part * flows.substation_kg_s, part * flows.source_kg_s)
         return flows
