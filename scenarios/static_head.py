@@ -63,15 +63,23 @@ def dp_allowed_bar(heat: HeatNetwork, static_bar: Array) -> dict[str, Array]:
     }
 
 
-def node_dp_max_bar(heat: HeatNetwork, static_bar: Array) -> Array:
-    """The greatest differential pressure that the pumps and the pressure limits allow.
+def can_be_kept(heat: HeatNetwork, dp_allowed_bar: Array) -> bool:
+    """A limit that leaves a node no more than `dp_min_bar` would stop the pumps, or is broken."""
+    return bool((dp_allowed_bar > heat.dp_min_bar).all())
 
-    A limit that leaves some node no more than `dp_min_bar` could be kept only by stopping the
-    pumps, if at all. It then counts as on level ground, and the checks say so.
+
+def dp_limits_bar(heat: HeatNetwork, static_bar: Array) -> dict[str, Array]:
+    """The bounds that the pumps keep on the differential pressure, by the key that sets each.
+
+    A limit that cannot be kept counts as on level ground, and the checks say so.
     """
     on_level = dp_allowed_bar(heat, np.full_like(static_bar, heat.p_static_bar))
-    most_bar = np.full_like(static_bar, heat.pump_head_max_bar)
-    for limit, allowed_bar in dp_allowed_bar(heat, static_bar).items():
-        can_be_kept = (allowed_bar > heat.dp_min_bar).all()
-        most_bar = np.minimum(most_bar, allowed_bar if can_be_kept else on_level[limit])
-    return most_bar
+    return {"pump_head_max_bar": np.full_like(static_bar, heat.pump_head_max_bar)} | {
+        limit: allowed_bar if can_be_kept(heat, allowed_bar) else on_level[limit]
+        for limit, allowed_bar in dp_allowed_bar(heat, static_bar).items()
+    }
+
+
+def node_dp_max_bar(heat: HeatNetwork, static_bar: Array) -> Array:
+    """The greatest differential pressure that the pumps and the pressure limits allow."""
+    return np.min(list(dp_limits_bar(heat, static_bar).values()), axis=0)

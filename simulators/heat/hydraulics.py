@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 from scipy.sparse.linalg import splu
 
-from scenarios.arrays import Array, Indices
+from scenarios.arrays import Array, Indices, Mask
 from scenarios.static_head import PA_PER_BAR
 from simulators.heat.layout import HeatLayout
 
@@ -87,14 +87,14 @@ class Hydraulics:
             loss_bar[self._others] = -self._continuity.solve(pair_drop_bar[self.tree], "T")
         return loss_bar
 
-    def downstream(self, m_kg_s: Array, node: int) -> Indices:
-        """The node, and all that its water reaches or stands against."""
+    def downstream(self, m_kg_s: Array, nodes: Indices) -> Mask:
+        """[one of `nodes`, any node]: whether the first one's water reaches it or stands at it."""
         layout, trickle_kg_s = self._layout, 1e-6 * np.abs(m_kg_s).max(initial=0.0)
         onward, back = m_kg_s >= -trickle_kg_s, m_kg_s <= trickle_kg_s
         tails = np.concatenate([layout.start[onward], layout.end[back]])
         heads = np.concatenate([layout.end[onward], layout.start[back]])
         links = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (len(layout.nodes),) * 2)
-        return breadth_first_order(links, node, return_predecessors=False)
+        return np.isfinite(dijkstra(links, indices=nodes, unweighted=True))
 
     def _balance_loops(self, m_kg_s: Array, fixed_resistance: Array | None) -> Array:
         """Newton's method on the flows around the loops, until no loop has a net pressure drop."""

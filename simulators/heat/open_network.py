@@ -31,7 +31,7 @@ class OperatingPoint:
     source_kg_s: Array
     pipe_kg_s: Array
     dp_bar: Array  # at each node
-    dp_per_head: Array  # how each node's dp follows a rise of all heads
+    dp_per_head: Array  # [source, node]: how dp follows a running source's, if the others' stay
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,6 @@ class OpenNetwork:
             port_error_bar += barrier_bar * (1 / room[0] - 1 / room[1])
             port_slope_bar = 2 * ports.orifice_bar * room[0] + (held_bar / room).sum(axis=0)
             port_gain = ports.most_kg_s / port_slope_bar
-            continuity = self._factorise(pipe_gain, self._by_node(ports.node, port_gain))
             if gap_bar < _TOLERANCE * scale_bar and error_bar < 1e3 * _TOLERANCE * scale_bar:
                 break
 
@@ -110,6 +109,7 @@ class OpenNetwork:
             pipe_kg_s = m_kg_s + pipe_gain * pipe_error_bar
             port_kg_s = drawn_kg_s * (room[0] + port_error_bar / port_slope_bar)
             leaving_kg_s = self._by_node(start, pipe_kg_s) - self._by_node(end, pipe_kg_s)
+            continuity = self._factorise(pipe_gain, self._by_node(ports.node, port_gain))
             rise_bar = -continuity.solve(leaving_kg_s + self._by_node(ports.node, port_kg_s))
 
             opening = (port_error_bar + ports.sign * rise_bar[ports.node]) / port_slope_bar
@@ -121,8 +121,15 @@ class OpenNetwork:
             dp_bar = dp_bar + step * rise_bar
             room, held_bar = room + step * more_room, held_bar + step * more_held_bar
             centring = min(max((1 - step) ** 2, 0.02), 0.5)
-        dp_per_head = continuity.solve(self._by_node(ports.node, port_gain * (ports.sign < 0)))
-        return room[0], m_kg_s, dp_bar, dp_per_head
+        is_running = (drawn_kg_s < 0) & (room[0] >= _AT_BOUND)
+        port_gain[is_running] = 1e3 * max(pipe_gain.max(initial=0.0), port_gain.max())
+        return room[0], m_kg_s, dp_bar, self._dp_per_head(ports, pipe_gain, port_gain)
+
+    def _dp_per_head(self, ports: _Ports, pipe_gain: Array, port_gain: Array) -> Array:
+        source_node = self._layout.source_node
+        feeds = np.zeros((len(self._layout.nodes), len(source_node)))
+        feeds[source_node, np.arange(len(source_node))] = port_gain[ports.sign < 0]
+        return self._factorise(pipe_gain, self._by_node(ports.node, port_gain)).solve(feeds).T
 
     def _friction(self, m_kg_s: Array, scale_bar: float, scale_kg_s: float) -> tuple[Array, Array]:
         """The drop along each pair of pipes, and the flow that one more bar would add."""

@@ -12,8 +12,8 @@ from simulators.heat.hydraulics import Hydraulics
 from simulators.heat.layout import HeatLayout
 from simulators.heat.open_network import OpenNetwork, OperatingPoint
 
-_HEAD_ROUNDS = 20
-_HEAD_TOLERANCE_BAR = 1e-6
+_HEAD_ROUNDS = 10
+_HEAD_TOLERANCE_BAR = 1e-4
 _CLEARANCE_BAR = 1e-3
 
 
@@ -69,7 +69,7 @@ class Pumps:
         return min(flows, self._route(substation_kg_s, point.source_kg_s), key=self.missing_bar)
 
     def missing_bar(self, flows: Flows) -> float:
-        """How far the limits keep the worst node under `dp_min_bar`; negative with head to spare."""
+        """How far the limits keep the worst node under `dp_min_bar`; negative if they do not."""
         loss_bar = flows.head_loss_bar - flows.head_loss_bar.min()
         return float(loss_bar.max() + self._heat.dp_min_bar - (self._dp_max_bar + loss_bar).min())
 
@@ -133,7 +133,7 @@ class Pumps:
         most_kg_s = np.maximum(standby_kg_s, asked.source_kg_s)
         if not standby_kg_s.any():
             most_kg_s[self._layout.main_source] = np.inf  # it makes up what the others cannot
-        point = self._at_full_head(asked.substation_kg_s, most_kg_s, self._dp_max_bar)
+        point = self._most_flow(asked.substation_kg_s, most_kg_s)
         # Short of heat, all sources are asked for more water than they can warm. That excess must
         # not crowd out a source that is short of head, so all fall back in step with that one.
         shares = (standby_kg_s > 0) & (asked.source_kg_s > 0)
@@ -141,7 +141,25 @@ class Pumps:
         most_kg_s[shares] = np.maximum(standby_kg_s, kept * asked.source_kg_s)[shares]
         if (point.source_kg_s <= (1 + 1e-9) * most_kg_s).all():
             return point
-        return self._at_full_head(asked.substation_kg_s, most_kg_s, self._dp_max_bar)
+        return self._most_flow(asked.substation_kg_s, most_kg_s)
+
+    def _most_flow(self, substation_kg_s: Array, most_kg_s: Array) -> OperatingPoint:
+        """All at full head, but for sources that cost more than they give.
+
+        One that feeds a low node at its limit takes head from the others that feed it.
+        """
+        best = self._at_full_head(substation_kg_s, most_kg_s, self._dp_max_bar)
+        at_limit = best.dp_bar > self._dp_max_bar - _CLEARANCE_BAR
+        if not (at_limit & (self._dp_max_bar < self._dp_max_bar.max())).any():
+            return best
+        for source in np.argsort(best.source_kg_s, kind="stable"):
+            others_kg_s = most_kg_s.copy()
+            others_kg_s[source] = 0.0
+            if best.source_kg_s[source] and others_kg_s.sum() > best.source_kg_s.sum():
+                without = self._at_full_head(substation_kg_s, others_kg_s, self._dp_max_bar)
+                if without.source_kg_s.sum() > 1.001 * best.source_kg_s.sum():
+                    best, most_kg_s = without, others_kg_s
+        return best
 
     def _at_full_head(
         self, substation_kg_s: Array, most_kg_s: Array, dp_max_bar: Array
@@ -149,14 +167,21 @@ class Pumps:
         """Each pump gives the greatest head that its own node and those that it feeds allow."""
         source_node = self._layout.source_node
         head_bar = dp_max_bar[source_node]
-        for _ in range(_HEAD_ROUNDS):
+        for done in range(2 * _HEAD_ROUNDS):
             point = self._network.operating_point(substation_kg_s, most_kg_s, head_bar)
-            # The rise of the heads that would bring each node to its limit: a Newton step.
-            spare_bar = (dp_max_bar - point.dp_bar) / np.clip(point.dp_per_head, 0.1, 1.0)
-            fed = (self._hydraulics.downstream(point.pipe_kg_s, node) for node in source_node)
-            allowed_bar = point.dp_bar[source_node] + [spare_bar[nodes].min() for nodes in fed]
-            allowed_bar = np.clip(allowed_bar, dp_max_bar.min(), dp_max_bar[source_node])
-            if np.abs(allowed_bar - head_bar).max() < _HEAD_TOLERANCE_BAR:
+            spare_bar = dp_max_bar - point.dp_bar
+            is_safe = spare_bar.min() > -1e-6
+            if is_safe and (done == 0 or done > _HEAD_ROUNDS):
+                break
+            # A Newton step: the sources that feed a node move alike to bring it to its limit.
+            feeds = self._hydraulics.downstream(point.pipe_kg_s, source_node)
+            response = np.maximum((feeds * point.dp_per_head).sum(axis=0), 0.1)
+            rise_bar = np.where(feeds, (spare_bar - _HEAD_TOLERANCE_BAR) / response, np.inf)
+            # Pumps may take turns at a node's limit. So in the end heads only fall.
+            top_bar = dp_max_bar[source_node] if done < _HEAD_ROUNDS else head_bar
+            allowed_bar = point.dp_bar[source_node] + rise_bar.min(axis=1)
+            allowed_bar = np.clip(allowed_bar, dp_max_bar.min(), top_bar)
+            if is_safe and np.abs(allowed_bar - head_bar).max() < 10 * _HEAD_TOLERANCE_BAR:
                 break
             head_bar = allowed_bar
         return point
