@@ -74,6 +74,10 @@ class RunProfile:
 
     def peak_heat_mw(self) -> dict[str, float]:
         """What each substation needs when all together need the most."""
+        return self.heat_peak()[0]
+
+    def heat_peak(self) -> tuple[dict[str, float], float]:
+        """`peak_heat_mw`, and the outdoor temperature then. Of equal hours, the coldest counts."""
         scenario = self._scenario
         needs_mw = {
             name: np.maximum(consumer.q_mw + consumer.share * self.series(consumer.series), 0)
@@ -87,8 +91,8 @@ class RunProfile:
             if room := scenario.rooms.get(building.room):
                 need_w = _loss_w_k(room) * (building.t_min_c - coldest_c) - room.internal_gain_w
                 needs_mw[name] = self.zero + building.count * max(need_w, 0) / 1e6
-        peak = np.argmax(sum(needs_mw.values(), self.zero))
-        return {name: float(need_mw[peak]) for name, need_mw in needs_mw.items()}
+        peak = np.lexsort((outdoor_c, -sum(needs_mw.values(), self.zero)))[0]
+        return {name: float(need[peak]) for name, need in needs_mw.items()}, float(outdoor_c[peak])
 
 
 def _loss_w_k(room: Room) -> float:

@@ -2,6 +2,7 @@
 
 Each substation gets the least flow that carries its peak. Two tests follow: the pressure lost on
 the way to each node, and in loops whether any routing at all fits through the pipes.
+These prove a shortfall. `twin.checks` estimates the head that usual operation needs.
 """
 
 import math
@@ -23,7 +24,10 @@ _MG_PER_KG = 1e6  # flows are whole milligrams a second, which keeps the cut exa
 
 def too_small(scenario: Scenario) -> Iterator[Problem]:
     heat = scenario.heat
-    budget_bar = heat.dp_max_bar - heat.dp_min_bar
+    # At another elevation than the main source's, the limits may leave more room.
+    is_level = len({node.elevation_m for node in heat.nodes.values()} - {None}) < 2
+    widest_bar = min(heat.pump_head_max_bar, heat.p_max_bar - heat.p_min_bar)
+    budget_bar = (heat.dp_max_bar if is_level else widest_bar) - heat.dp_min_bar
     if not heat.pipes or not scenario.heat_units or heat.dp_max_bar <= 0:
         return
     if budget_bar <= 0:

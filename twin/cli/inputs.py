@@ -22,9 +22,12 @@ def new(
 def check(scenario: ScenarioArgument, settings: Set = None) -> None:
     """Report all problems of a scenario at once, without running it."""
     from scenarios.loading import examine, parse_overrides
+    from twin.checks import pressure_warnings
 
     findings = examine(scenario, parse_overrides(settings))
-    levels = {"error": findings.errors, "warning": findings.shortfalls, "note": findings.notes}
+    pressures = pressure_warnings(findings.scenario) if findings.scenario else []
+    warnings = [*findings.shortfalls, *pressures]
+    levels = {"error": findings.errors, "warning": warnings, "note": findings.notes}
     for level, messages in levels.items():
         for message in messages:
             note(f"{level}: {message}")

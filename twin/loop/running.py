@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
-from scenarios.checks import warnings
 from scenarios.errors import InputError
 from scenarios.schema import Scenario
+from twin.checks import warnings
 from twin.errors import RunError
 from twin.loop.recorder import Recorder
 from twin.loop.request import NOW, Request, new_run, resumed_run, stored_checkpoint

@@ -16,10 +16,10 @@ from typing import Any
 import pandas as pd
 
 import twin
-from scenarios.checks import warnings
 from scenarios.errors import InputError
 from scenarios.readers.tables.spreadsheet import write_csv
 from scenarios.schema import Scenario
+from twin.checks import warnings
 from twin.progress import progress_bar
 from twin.studies import folder as files
 from twin.studies.design import REFERENCE, Design, design_study, fingerprint
