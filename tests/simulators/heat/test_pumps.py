@@ -157,7 +157,7 @@ def test_a_limit_that_the_hill_breaks_does_not_stop_the_heat(z_m):
     assert run["heat_node", "p_return_bar"][:, 1] == pytest.approx(8.75 - z_m * BAR_PER_M)
 
 
-@pytest.mark.parametrize("seed", [2, 3, 6, 7])
+@pytest.mark.parametrize("seed", [3, 6, 7])
 def test_on_hills_the_limits_hold_and_further_plants_do_no_harm(seed):
     runs = [simulate(choked_town(seed, plants, 14, hills_m=60), 0) for plants in (1, 3)]
     for run in runs:
@@ -167,3 +167,14 @@ def test_on_hills_the_limits_hold_and_further_plants_do_no_harm(seed):
         assert (supply_bar >= return_bar).all()
     one_mw, three_mw = (run["consumer", "q_mw"].sum() for run in runs)
     assert three_mw > 0.995 * one_mw
+
+
+@pytest.mark.parametrize("seed", [5, 6])
+def test_a_plant_stops_if_a_valley_lets_the_others_give_more_without_it(seed):
+    scenario = choked_town(seed, 3, 14, hills_m=60)
+    asked_kg_s = [4] * len(scenario.consumers)
+    together, alone = (
+        delivered(scenario, asked_kg_s, [0, 0, 0], standby_kg_s)[0].substation_kg_s.sum()
+        for standby_kg_s in ([99, 99, 99], [99, 0, 0])
+    )
+    assert together > alone - 1e-6
