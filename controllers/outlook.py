@@ -86,12 +86,18 @@ def preheated_bottom_c(system: System, edges: pd.DatetimeIndex) -> Array:
 def expect(
     system: System, measurements: Measurements, values: pd.DataFrame, edges_s: Array
 ) -> Outlook:
-    series, steps = step_means(system, values, edges_s), len(edges_s) - 1
-    edges = measurements.time + pd.to_timedelta(edges_s, unit="s")
     switches = [measurements.history(kind, "in_service") for kind in SWITCHED_KINDS]
     failed = frozenset(
         name for table in switches for name in table.columns[table.to_numpy()[-1] == 0]
     )
+    return outlook_from(system, measurements.time, failed, values, edges_s)
+
+
+def outlook_from(
+    system: System, now: pd.Timestamp, failed: frozenset[str], values: pd.DataFrame, edges_s: Array
+) -> Outlook:
+    series, steps = step_means(system, values, edges_s), len(edges_s) - 1
+    edges = now + pd.to_timedelta(edges_s, unit="s")
 
     def column(values: list[float]) -> Array:
         return np.array(values, dtype=float)[:, None]

@@ -12,6 +12,7 @@ BUILT_IN = {
     "heat-led": "heat_led:HeatLed",
     "robust": "robust:Robust",
 }
+OPTIMISING = set(BUILT_IN) - {"heat-led"}
 
 
 def built_in(name: str) -> type[Controller]:

@@ -15,7 +15,7 @@ from scenarios.static_head import dp_limits_bar
 from simulators.heat.layout import HeatLayout, heat_layout
 from simulators.heat.pumps import Flows, Pumps
 from simulators.heat.sources import weather_curve_c
-from simulators.heat.substations import RETURN_MARGIN_K
+from simulators.laws.valve import Valves, by_substation
 
 _PIPES_NAMED = 3
 
@@ -41,12 +41,9 @@ def _lack_of_head(scenario: Scenario) -> Iterator[Problem]:
     total_mw, capacity_mw = sum(peak_mw.values()), _capacity_mw(scenario, layout)
     if not (total_mw and capacity_mw.any()):
         return
-    substation_kg_s = np.array(
-        [
-            _flow_kg_s(scenario, name, peak_mw.get(name, 0), t_supply_c)
-            for name in layout.substations
-        ]
-    )
+    q_mw = np.array([peak_mw.get(name, 0.0) for name in layout.substations])
+    t_room_c = by_substation(scenario, np.array([b.t_min_c for b in scenario.buildings.values()]))
+    substation_kg_s = Valves.of(scenario).flow_kg_s(q_mw, np.full_like(q_mw, t_supply_c), t_room_c)
     # A lack of capacity has its own warning. Here all sources are then overloaded alike.
     most_kg_s = substation_kg_s.sum() * capacity_mw / min(total_mw, capacity_mw.sum())
     pumps = Pumps(layout, heat)
@@ -69,24 +66,6 @@ def _lack_of_head(scenario: Scenario) -> Iterator[Problem]:
         f"The worst route loses most in {pipes}. Check diameter_m, raise the weather curve, "
         f"or ease {', '.join(binding)}.",
     )
-
-
-def _flow_kg_s(scenario: Scenario, substation: str, q_mw: float, t_supply_c: float) -> float:
-    """What a substation's own valve draws for this heat, if the water does not cool on its way."""
-    heat = scenario.heat
-    if consumer := scenario.consumers.get(substation):
-        cooling_k = consumer.most_cooling_k(t_supply_c)
-        least_kg_s, most_kg_s = consumer.m_min_kg_s, consumer.m_max_kg_s or np.inf
-    elif building := scenario.buildings.get(substation):
-        radiators_w_k = building.count * scenario.rooms[building.room].radiator_w_k
-        radiator_mean_c = building.t_min_c + 1e6 * q_mw / radiators_w_k
-        t_return_c = max(2 * radiator_mean_c - t_supply_c, heat.t_return_min_c + RETURN_MARGIN_K)
-        cooling_k, least_kg_s, most_kg_s = t_supply_c - t_return_c, 0.0, building.m_max_kg_s
-    else:
-        bypass = heat.bypasses[substation]  # at the peak, one with a thermostat is shut
-        return (bypass.m_kg_s or 0.0) if bypass.t_supply_c is None else 0.0
-    needed_kg_s = 1e6 * q_mw / (heat.water.specific_heat_j_kgk * max(cooling_k, 1e-3))
-    return min(max(needed_kg_s, least_kg_s), most_kg_s)
 
 
 def _capacity_mw(scenario: Scenario, layout: HeatLayout) -> Array:

@@ -11,19 +11,19 @@ from controllers.dispatch.compile.problem import Problem, Topology
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.heat_data import HeatData
 from controllers.dispatch.model.frame import Frame, Variant
-from controllers.dispatch.model.rooms import RoomResponse
 from controllers.dispatch.network import nominal
 from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import DirectedNetwork, directions
 from controllers.dispatch.network.reduction import planning_network
+from controllers.dispatch.network.supply_floor import out_of_reach_text
 from controllers.dispatch.network.transport import Steady, Transport, WaterMass
+from controllers.dispatch.rooms import RoomResponse
 from controllers.dispatch.situation import Situation, situation
 from controllers.estimator import Estimator
 from controllers.interface import Measurements
 from controllers.outlook import Outlook
 from scenarios.arrays import Array
 from scenarios.errors import InputError
-from scenarios.readers.spelling import listed
 from scenarios.schema import System
 
 KEPT_MODELS = 4
@@ -163,14 +163,6 @@ class Dispatcher:
         problem = Problem(frame, topology)
         self.build_seconds += perf_counter() - began
         return problem
-
-
-def out_of_reach_text(names: list[str]) -> str:
-    return (
-        f"no supply temperature keeps the limit at {listed(names)}: too little water flows there. "
-        "Plans keep it as warm as the weather curve does. Add a bypass or `m_min_kg_s`, or give it "
-        "its own `t_supply_min_c`."
-    )
 
 
 def _output_ceiling_mw(system: System, outlook: Outlook) -> float:

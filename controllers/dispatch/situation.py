@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controllers.dispatch.model.rooms import RoomOutlook
 from controllers.dispatch.network import nominal
 from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.network.nominal import SourceUse
 from controllers.dispatch.network.steady_state import Loads, SteadyState, steady_state
 from controllers.dispatch.network.supply_floor import SupplyNeeds, supply_needs
+from controllers.dispatch.rooms import RoomOutlook
 from controllers.estimator import PipeEstimator
 from controllers.outlook import Outlook
 from scenarios.arrays import Array

@@ -23,11 +23,16 @@ def check(scenario: ScenarioArgument, settings: Set = None) -> None:
     """Report all problems of a scenario at once, without running it."""
     from scenarios.loading import examine, parse_overrides
     from twin.checks import pressure_warnings
+    from twin.planning_notes import PlanningNotes, planning_notes
 
     findings = examine(scenario, parse_overrides(settings))
     pressures = pressure_warnings(findings.scenario) if findings.scenario else []
-    warnings = [*findings.shortfalls, *pressures]
-    levels = {"error": findings.errors, "warning": warnings, "note": findings.notes}
+    planning = planning_notes(findings.scenario) if findings.scenario else PlanningNotes()
+    levels = {
+        "error": findings.errors,
+        "warning": [*findings.shortfalls, *pressures, *planning.warnings],
+        "note": [*findings.notes, *planning.notes],
+    }
     for level, messages in levels.items():
         for message in messages:
             note(f"{level}: {message}")

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from controllers.registry import OPTIMISING
+from twin.planning_notes import PlanningNotes, planning_notes
 from twin.reports import control, plant, summary
 from twin.reports.history import History
 from twin.reports.labels import duration
@@ -20,11 +22,13 @@ def write_report(folder: Path, path: Path | None = None) -> Path:
         history = History(result)
         charts = _charts(result, history)
         facts.append(f"charts show means over {duration(history.interval_s)}")
+    planning = planning_notes(scenario) if result.controller in OPTIMISING else PlanningNotes()
+    setup = summary.setup_section(result, planning.notes)
     page = Page(
         title=f"{scenario.name or 'Scenario'} under {result.controller}",
         subtitle="  ·  ".join(facts),
-        sections=[summary.summary_section(result), *charts, summary.setup_section(result)],
-        notices=summary.notices(result),
+        sections=[summary.summary_section(result), *charts, setup],
+        notices=[*summary.notices(result), *planning.warnings],
     )
     return page.write(path or result.path / layout.REPORT)
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from scenarios.schema import HEAT_UNIT_KINDS, Scenario
+from scenarios.schema import HEAT_UNIT_KINDS, SUBSTATION_KINDS, Scenario
 from twin.reports.labels import amount, count, kpi_label, number
 from twin.reports.page import Folded, Section, Table, Tile, Tiles
 from twin.results import Result
@@ -88,13 +88,14 @@ def forecasts(scenario: Scenario) -> str:
     return f"{' and '.join(sorted(models)) or 'no'} forecasts{scale}, seed {scenario.seed}"
 
 
-def setup_section(result: Result) -> Section:
+def setup_section(result: Result, planning: tuple[str, ...]) -> Section:
     scenario = result.scenario
     versions = ", ".join(f"{name} {version}" for name, version in result.info["versions"].items())
     steps = scenario.steps
     rows = [
         ["Run", result.run_id],
         ["System", _inventory(scenario)],
+        *(["Planning", note] for note in planning),
         [
             "Steps",
             f"networks {steps.network_s} s, buildings {steps.buildings_s} s, a plan every "
@@ -147,8 +148,9 @@ def _tiles(result: Result) -> list[Tile]:
 
 def _inventory(scenario: Scenario) -> str:
     kinds = ["bus", "line", "generator", "renewable", "market", "heat_node", "pipe"]
-    kinds += [*HEAT_UNIT_KINDS, "tank", "building", "consumer"]
+    kinds += [*HEAT_UNIT_KINDS, "tank", *SUBSTATION_KINDS]
     nouns = {"bus": ("bus", "buses"), "chp": ("CHP unit", ""), "building": ("building group", "")}
+    nouns["bypass"] = ("bypass", "bypasses")
     return ", ".join(
         count(len(names), *nouns.get(kind, (kind.replace("_", " "), "")))
         for kind in kinds

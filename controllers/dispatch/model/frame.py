@@ -8,9 +8,9 @@ import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Var
 
 from controllers.dispatch.compile.program import Role
-from controllers.dispatch.model.rooms import RoomResponse
 from controllers.dispatch.network.directed import DirectedNetwork
 from controllers.dispatch.network.transport import Transport
+from controllers.dispatch.rooms import RoomResponse
 from scenarios.arrays import Array
 from scenarios.schema import System
 

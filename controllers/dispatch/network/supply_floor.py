@@ -7,6 +7,7 @@ import numpy as np
 from controllers.dispatch.network.steady_state import Loads, SteadyState, arriving_c
 from controllers.estimator import PipeEstimator
 from scenarios.arrays import Array, Mask
+from scenarios.readers.spelling import listed
 from scenarios.schema import System
 from simulators.heat.layout import HeatLayout
 
@@ -55,13 +56,14 @@ def supply_needs(
 
     limit_c = np.array(system.supply_limits_c())[node, None]
     serving_c = loads.valves.least_supply_c(loads.q_mw, loads.t_room_c, heat.t_return_max_c)
-    needs_c = [within_reach_c(sent_for_c(t_c + margin_k / 2)) for t_c in (limit_c, serving_c)]
-    need_c = np.broadcast_to(np.maximum(*needs_c)[:, None, :], on_its_way.shape)
+    for_limit_c, for_serving_c = (sent_for_c(t_c + margin_k / 2) for t_c in (limit_c, serving_c))
+    need_c = np.maximum(within_reach_c(for_limit_c), within_reach_c(for_serving_c))
+    need_c = np.broadcast_to(need_c[:, None, :], on_its_way.shape)
     need_c = need_c.max(axis=2, where=on_its_way, initial=-273.15)
     still_ahead = np.maximum(1 - edges_s[:-1] / np.maximum(age_s[:, :1], 1.0), 0.0)
     extra_loss = still_ahead * _throttling(layout, loads, steady, water)
     need_c = steady.t_ground_c + (need_c - steady.t_ground_c) * np.exp(extra_loss)
-    beyond_s = (sent_for_c(limit_c) > heat.t_supply_max_c) @ np.diff(edges_s)
+    beyond_s = (for_limit_c > hottest_c) @ np.diff(edges_s)
     return SupplyNeeds(np.minimum(need_c, hottest_c), beyond_s >= LASTING * edges_s[-1])
 
 
@@ -87,3 +89,11 @@ def _throttling(
     m_kg_s = np.maximum([throttled_kg_s, steady.valve_kg_s], 1e-30)
     growth = steady.loss_kg_s / m_kg_s[0] - steady.loss_kg_s / m_kg_s[1]
     return np.where(np.isfinite(loads.valves.t_bypass_c), 0.0, np.clip(growth, 0.0, 1.0))
+
+
+def out_of_reach_text(names: list[str]) -> str:
+    return (
+        f"No supply temperature keeps the limit at {listed(names)}: the water cools too much "
+        "on its way. Plans keep it as warm as the weather curve does. Add a bypass there, or give "
+        "the consumer an `m_min_kg_s` or a lower `t_supply_min_c`."
+    )

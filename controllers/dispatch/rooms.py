@@ -66,6 +66,12 @@ class RoomResponse:
         most_c[is_self_acting] = held_c[is_self_acting]
         return RoomOutlook(drift_c, least_c, most_c, holding_mw, held_c)
 
+    def settled_modes(self, t_outdoor_c: float, t_room_c: Array) -> list[Array]:
+        return [
+            model.steady_state(t_outdoor_c, model.steady_heating_w(t_outdoor_c, own_c))
+            for model, own_c in zip(self._models, t_room_c, strict=True)
+        ]
+
     def warmed_c(self, drift_c: Array, heating_mw: Array) -> Array:
         return drift_c + np.einsum("btk,bk->bt", self.k_per_mw, heating_mw)
 
