@@ -13,6 +13,7 @@ NEED_DATA = (
     "validation.published_optima",
     "forecasts.errors",
     "validation.walls",
+    "validation.whole_networks",
     "performance.closed_loop",
 )
 BENCHMARKS = (
