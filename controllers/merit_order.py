@@ -27,6 +27,24 @@ def power_price(system: System, outlook: Outlook) -> Array:
     return np.full(len(outlook.t_outdoor_c), np.mean(costs or [0.0]))
 
 
+def merit_order_is_best(system: System) -> bool:
+    """Whether the cheapest units of the moment are also the best ones over a horizon.
+
+    That needs units with one price and no memory, and a market that can feed them all.
+    """
+    if len(system.markets) != 1 or system.chps or system.generators or system.renewables:
+        return False
+    (market,) = system.markets.values()
+    most_mw = sum(unit.q_max_mw / unit.heat_per_power for unit in system.electric_heat.values())
+    return not (
+        system.grid.lines
+        or system.grid.loads
+        or market.import_max_mw <= most_mw
+        or any(unit.q_ramp_mw_per_h for unit in system.heat_units.values())
+        or any(unit.heat_cost_per_mw2h for unit in system.boilers.values())
+    )
+
+
 def share_heat(
     system: System, failed: frozenset[str], q_mw: float, price: float, last: Container[str] = ()
 ) -> Array:

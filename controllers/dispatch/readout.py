@@ -1,6 +1,7 @@
 """A solved problem in the names of a run's results, and as a plan of setpoints."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from controllers.dispatch.model.thermal import RETURN, SUPPLY
 from controllers.dispatch.model.units import power_units
 from controllers.dispatch.network import expansion
 from controllers.interface import Plan
+from controllers.merit_order import merit_order_is_best
 from scenarios.arrays import Array
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS
 
@@ -98,12 +100,18 @@ def as_plan(
         or system.heat.t_supply_ramp_k_per_h
     )
     curtail_mw = problem.program.read("curtail_mw", outcome.point)
-    expected = (("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh"))
+    expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
+    unit_mw = of("q_mw", *HEAT_UNIT_KINDS)
+    if dispatcher.full.flows_are_free and merit_order_is_best(system):
+        # The plant then shares the heat at the prices that come, and no forecast can do better.
+        cold = set(compress(dispatcher.full.layout.sources, dispatcher.situation.sources.is_cold))
+        unit_mw = {n: mw for n, mw in unit_mw.items() if system.heat_units[n].node in cold}
+        expected += [(kind, "q_mw") for kind in HEAT_UNIT_KINDS]
     return Plan(
         time=time,
         p_mw=of("p_mw", "generator", "chp", "market"),
         curtail_mw=_named(system.renewables, curtail_mw),
-        q_mw=of("q_mw", *HEAT_UNIT_KINDS) | commanded("q_mw", "building"),
+        q_mw=unit_mw | commanded("q_mw", "building"),
         charge_mw=of("charge_mw", "tank"),
         t_supply_c=of("t_supply_c", "source") if holds_temperature else {},
         source_m_kg_s={} if dispatcher.full.flows_are_free else of("m_kg_s", "source"),

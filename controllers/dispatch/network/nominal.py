@@ -26,6 +26,7 @@ class SourceUse:
 
     shares: Array  # of the flow
     shut: Mask
+    is_cold: Mask  # by source, now
     flush_mw: Array | float = 0.0  # the least heat of a cold source that starts
 
 
@@ -67,7 +68,8 @@ def sources_at_peak(
     is_called = heat_mw(prices.min(), is_cold) + heat_mw(prices.max(), is_cold) > 0
     shut = ~_can_heat(system, network, outlook) | (is_cold & ~is_called)
     shut &= ~shut.all()
-    return _use(network, heat_mw(float(prices.mean()), shut)[:, None], shut[:, None])
+    shares = _flow_shares(network, heat_mw(float(prices.mean()), shut)[:, None], shut[:, None])
+    return SourceUse(shares, shut[:, None], is_cold)
 
 
 def sources_by_step(
@@ -88,7 +90,8 @@ def sources_by_step(
     full_mw = _source_heat_mw(system, network, outlook, np.inf, 0.0, is_cold)
     flush_mw = is_flushed * np.minimum(full_mw[:, None], FLUSH_SHARE * q_mw)
     heat_mw = np.maximum(heat_mw, flush_mw)
-    return replace(_use(network, heat_mw, shut & ~shut.all(axis=0)), flush_mw=flush_mw)
+    shut &= ~shut.all(axis=0)
+    return SourceUse(_flow_shares(network, heat_mw, shut), shut, is_cold, flush_mw)
 
 
 def within_pipe_limits(network: PipeNetwork, valve_kg_s: Array, shares: Array) -> Array:
@@ -114,8 +117,8 @@ def _can_heat(system: System, network: PipeNetwork, outlook: Outlook) -> Mask:
     return np.array([node in heated for node in network.layout.sources], dtype=bool)
 
 
-def _use(network: PipeNetwork, q_mw: Array, shut: Mask) -> SourceUse:
+def _flow_shares(network: PipeNetwork, q_mw: Array, shut: Mask) -> Array:
     """Flow is shared as the heat is, with a trickle for each source that is open."""
     trickle = 6 * TRICKLE * network.source_rated_kg_s[:, None] / max(network.total_kg_s, 1e-12)
     shares = np.maximum(q_mw / np.maximum(q_mw.sum(axis=0), 1e-12), trickle)
-    return SourceUse(np.where(shut, 0.0, shares), shut)
+    return np.where(shut, 0.0, shares)
