@@ -123,9 +123,8 @@ class HeatData:
                 leads_to = self._steady.tracer.leads_to
                 serves |= ~leads_to(node[~is_followed]) | leads_to(node[is_followed])
             limit_c[serves] = stated_c[serves]
-        own_c = np.where(
-            valves.is_building & ~valves.is_self_acting, NO_LIMIT_C, valves.t_return_aim_c
-        )
+        has_no_aim = (valves.is_building & ~valves.is_self_acting) | planned.is_bypass[:, None]
+        own_c = np.where(has_no_aim, NO_LIMIT_C, valves.t_return_aim_c)
         least_c = np.maximum(own_c, heat.t_return_min_c + margin_k)
         most_c = heat.t_return_max_c - margin_k
         # No plan can keep a self-acting return cooler than its customer makes it.

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from scenarios.checks.problem import Problem
 from scenarios.checks.values import elements
+from scenarios.readers.spelling import listed
 from scenarios.schema import Scenario
 
 
@@ -30,3 +31,14 @@ def notes(scenario: Scenario) -> Iterator[Problem]:
                 f"the weather curve goes down to {coolest_c:g} °C, so the bypass will then stand "
                 "wide open. Set it some kelvin lower.",
             )
+    cut_short = [
+        name
+        for name, item in scenario.consumers.items()
+        if item.cooling_k and item.most_cooling_k(coolest_c) < item.cooling_k
+    ]
+    if cut_short:
+        yield Problem(
+            ("consumers", cut_short[0], "t_return_c"),
+            f"at a supply of {coolest_c:g} °C it leaves {listed(cut_short)} less cooling than "
+            "`cooling_k`. Lower it if that is not meant.",
+        )

@@ -69,6 +69,7 @@ def stand_in(
         own
         | {
             "t_return_c": np.average(t_return_c, weights=valve_kg_s),
+            "m_min_kg_s": sum(getattr(member, "m_min_kg_s", 0.0) for member in members),
             "cooling_k": cooling_k[0] and np.average(np.array(cooling_k), weights=valve_kg_s),
         }
     )

@@ -83,7 +83,7 @@ class _Subproblem:
         problem = self._problem
         start = problem.at_flows(flows_kg_s)  # the upper-level problem, in closed form
         # The feasibility problem goes first: simplex takes far longer to prove infeasibility.
-        relaxed = _shut(self._feasibility.program(start, *[flows_kg_s] * 2), self._shut_for_slack)
+        relaxed = _shut(self._feasibility.at_fixed_flows(start), self._shut_for_slack)
         slack_cost = np.where(self._slack, np.where(relaxed.lower < 0, -1.0, 1.0), 0.0)
         columns = self._feasibility.solver.solve(
             replace(relaxed, cost=slack_cost), problem.seconds_left
@@ -92,7 +92,7 @@ class _Subproblem:
             point = problem.at_flows(flows_kg_s, problem.coarse.sum @ columns)
             return _Trial(point, False, slack_mw, self._gradient(self._feasibility, point))
         while True:
-            program = self._optimality.program(start, flows_kg_s, flows_kg_s)
+            program = self._optimality.at_fixed_flows(start)
             decided, value = self._optimality.solve(_shut(program, self._shut_for_cost), start)
             point = problem.at_flows(flows_kg_s, decided)
             if not problem.lines.add_broken(point):

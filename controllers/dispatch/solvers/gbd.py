@@ -89,14 +89,14 @@ class _Search:
 
     def step(self) -> bool:
         """Solve the master, and tell whether it is at rest: no gain, and no error to mend."""
-        problem, master = self._problem, self._master
+        problem, master, region = self._problem, self._master, self._region
         if self._groups and self.iterations < BALANCED_ITERATIONS:
             self._point = problem.at_flows(self._groups.balanced(self._point), self._point)
         flows_kg_s = problem.flows(self._point)
-        program = master.program(self._point, *self._region.around(flows_kg_s))
+        program = master.program(self._point, region.positions, *region.around(self._point))
         decided, promised = master.solve(program, self._point)
         self.iterations += 1
-        self._region.adapt(problem.flows(decided) - flows_kg_s)
+        region.adapt(self._point, decided)
         self._point = problem.at_flows(problem.allowed(problem.flows(decided), flows_kg_s), decided)
 
         rows = problem.program.rows

@@ -6,7 +6,7 @@ from controllers.dispatch.compile.pieces import Pieces
 from controllers.dispatch.compile.problem import Outcome, Problem, Vertex
 from controllers.dispatch.solvers.groups import Groups
 from controllers.dispatch.solvers.simplex import LinearProgram, Simplex
-from scenarios.arrays import Array
+from scenarios.arrays import Array, Indices
 
 # In plain operation these follow from the equations, while rooms and sources sit at their least.
 FOLLOWERS = (
@@ -67,13 +67,19 @@ class Linearisation:
         basic[self._pieces.marginal(columns)] = vertex.basic_variables
         self.solver.start_from(basic, columns >= upper - 1e-9, vertex.basic_rows)
 
-    def program(self, around: Array, least_kg_s: Array, most_kg_s: Array) -> LinearProgram:
-        """Under the data of `around`."""
+    def at_fixed_flows(self, around: Array) -> LinearProgram:
+        positions = self._problem.program.positions("m_kg_s")
+        return self.program(around, positions, around[positions], around[positions])
+
+    def program(
+        self, around: Array, positions: Indices, least: Array, most: Array
+    ) -> LinearProgram:
+        """Under the data of `around`, with other bounds for the variables at `positions`."""
         program, own = self._problem.program, self._pieces.own
         matrix = self._problem.linearised(around, self._pieces)
         constant = program.rows.values(around) - matrix[:, :own] @ around[:own]
         lower, upper = self._bounds(around)
-        lower[program.flows], upper[program.flows] = least_kg_s.ravel(), most_kg_s.ravel()
+        lower[positions], upper[positions] = least, most
         row_bounds = program.rows.lower - constant, program.rows.upper - constant
         costs = self._pieces.costs(program.cost.jacobian(around).toarray()[0])
         return LinearProgram(costs, lower, upper, matrix, *row_bounds)
@@ -92,7 +98,7 @@ class Linearisation:
         problem = self._problem
         flows_kg_s = problem.flows(around)
         while True:
-            decided, _ = self.solve(self.program(around, flows_kg_s, flows_kg_s), around)
+            decided, _ = self.solve(self.at_fixed_flows(around), around)
             point = problem.at_flows(flows_kg_s, decided)
             if not problem.lines.add_broken(point):
                 return point

@@ -1,4 +1,4 @@
-"""How far each flow may move in one master problem."""
+"""How far each flow may move in one master problem, and each temperature that moves flows."""
 
 import numpy as np
 
@@ -10,32 +10,41 @@ from scenarios.arrays import Array
 LEAST_RADIUS, MOST_RADIUS = 0.004, 0.25
 # A radius grows while its flow keeps running into it, and shrinks most when the flow turns back.
 GROWTH, DECAY, CUT = 2.0, 0.7, 0.4
+# Where two sources cost about the same, flows wander for no gain. So the largest radius decays too.
+FREE_ITERATIONS = 10
+RATED_K = 40.0  # moves a self-acting valve by about its rated flow
 
 
 class TrustRegion:
     """A radius for each flow and step. Flows that follow from the others need none."""
 
     def __init__(self, problem: Problem, radius: float, groups: Groups | None) -> None:
-        self._groups = groups
-        self._least_kg_s, self._most_kg_s = problem.least_kg_s, problem.most_kg_s
+        self._groups, program = groups, problem.program
         circuit, layout = problem.network.circuit, problem.network.layout
-        self._rated_kg_s = np.full(problem.least_kg_s.shape, np.inf)
-        self._rated_kg_s[circuit.substations] = layout.substation_max_kg_s[:, None]
-        self._rated_kg_s[circuit.sources] = np.maximum(circuit.source_rated_kg_s, 1e-9)[:, None]
-        self._rated_kg_s[problem.following] = np.inf
-        self._radius = np.full(problem.least_kg_s.shape, radius)
+        rated_kg_s = np.full(problem.least_kg_s.shape, np.inf)
+        rated_kg_s[circuit.substations] = layout.substation_max_kg_s[:, None]
+        rated_kg_s[circuit.sources] = np.maximum(circuit.source_rated_kg_s, 1e-9)[:, None]
+        rated_kg_s[problem.following] = np.inf
+        t_source = program.positions("t_source_c")[: None if problem.frame.self_acting else 0]
+        self.positions = np.vstack([program.positions("m_kg_s"), t_source])
+        self._rated = np.vstack([rated_kg_s, np.full(t_source.shape, RATED_K)])
+        self._least, self._most = problem.lower[self.positions], problem.upper[self.positions]
+        self._radius = np.full(self.positions.shape, radius)
         self._last_move = np.zeros_like(self._radius)
+        self._flows, self._moves = len(rated_kg_s), 0
 
-    def around(self, flows_kg_s: Array) -> tuple[Array, Array]:
-        reach_kg_s = self._radius * self._rated_kg_s
-        return (
-            np.clip(self._least_kg_s, flows_kg_s - reach_kg_s, flows_kg_s),
-            np.clip(self._most_kg_s, flows_kg_s, flows_kg_s + reach_kg_s),
-        )
+    def around(self, point: Array) -> tuple[Array, Array]:
+        """The bounds of the variables at `positions`."""
+        now, reach = point[self.positions], self._radius * self._rated
+        is_flow = np.arange(len(now))[:, None] < self._flows
+        now = np.where(is_flow, now, np.clip(now, self._least, self._most))
+        return np.clip(self._least, now - reach, now), np.clip(self._most, now, now + reach)
 
-    def adapt(self, step_kg_s: Array) -> None:
-        move = step_kg_s / (self._radius * self._rated_kg_s)
+    def adapt(self, before: Array, after: Array) -> None:
+        move = (after - before)[self.positions] / (self._radius * self._rated)
         move = self._groups.farthest(move) if self._groups else move
         agreement, self._last_move = move * self._last_move, move
         factor = np.select([agreement > 0.98, agreement < 0], [GROWTH, CUT], DECAY)
-        self._radius = np.clip(factor * self._radius, LEAST_RADIUS, MOST_RADIUS)
+        self._moves += 1
+        most = MOST_RADIUS * DECAY ** max(self._moves - FREE_ITERATIONS, 0)
+        self._radius = np.maximum(np.minimum(factor * self._radius, most), LEAST_RADIUS)

@@ -25,9 +25,15 @@ heat:
   t_ground_c: 5
   t_supply_min_c: 65
   t_supply_max_c: 115
+  t_supply_ramp_k_per_h: 10       # spares the pipes
   weather_curve:                  # the supply temperature of today's operation
     - {t_outdoor_c: -20, t_supply_c: 105}
     - {t_outdoor_c: 10, t_supply_c: 75}
+
+# The customers' own valves set the flow, as in most towns, so plans steer the plants alone.
+# Write `commanded` if your controller may also set each customer's valve.
+control:
+  substations: self-acting
 
 # Each takes a share of a demand series. Where you know the walls, use `buildings` and `rooms`.
 consumers:
