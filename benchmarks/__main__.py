@@ -15,6 +15,7 @@ NEED_DATA = (
     "validation.walls",
     "validation.whole_networks",
     "performance.closed_loop",
+    "performance.real_networks",
 )
 BENCHMARKS = (
     "performance.dispatch_plots",

@@ -3,15 +3,13 @@
 python -m benchmarks.performance.closed_loop [CASE...]
 """
 
-import resource
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import twin
+from benchmarks.commands import timed_run
 from benchmarks.references.public_cases import city
 from benchmarks.references.public_data import public_data
 from benchmarks.tables import print_table
@@ -69,18 +67,10 @@ def comparison(names: Sequence[str]) -> Iterator[list[str]]:
 
 
 def whole_commands() -> Iterator[list[str]]:
-    """The smaller goes first, since the peak memory is over all children so far."""
     for name in ("small", "large"):
         with tempfile.TemporaryDirectory() as folder:
-            command = [Path(sys.executable).with_name("twin"), "run", name, "--out", folder]
-            before, began = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-            subprocess.run([*command, "--forecast", "perfect"], check=True, capture_output=True)
-            clock_s, used = (
-                time.perf_counter() - began,
-                resource.getrusage(resource.RUSAGE_CHILDREN),
-            )
-        cpu_s = used.ru_utime + used.ru_stime - before.ru_utime - before.ru_stime
-        yield [name, f"{clock_s:.1f}", f"{cpu_s:.1f}", f"{used.ru_maxrss / 1024:.0f}"]
+            used = timed_run(name, folder, "--forecast", "perfect")
+        yield [name, f"{used.clock_seconds:.1f}", f"{used.cpu_seconds:.1f}", f"{used.peak_mb:.0f}"]
 
 
 def main(names: Sequence[str] = ("commands", *CASES)) -> None:

@@ -1,30 +1,14 @@
 """Memory and time of a long run of `small` against a short one, each as a whole command."""
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
-from dataclasses import dataclass
-from pathlib import Path
 
-
-@dataclass(frozen=True)
-class Usage:
-    cpu_seconds: float
-    peak_mb: float
+from benchmarks.commands import Usage, timed_run
 
 
 def measure(days: int, controller: str) -> Usage:
     with tempfile.TemporaryDirectory() as folder:
-        options = ["--hours", str(24 * days), "--controller", controller, "--out", folder]
-        command = [Path(sys.executable).with_name("twin"), "run", "small", *options]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return Usage(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * bytes_per_unit / 1e6)
+        return timed_run("small", folder, "--hours", str(24 * days), "--controller", controller)
 
 
 def main(short_days: int = 3, long_days: int = 30, controller: str = "gbd") -> None:

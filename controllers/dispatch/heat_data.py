@@ -15,12 +15,13 @@ from controllers.estimator import Estimator
 from controllers.interface import Measurements
 from scenarios.arrays import Array
 from scenarios.schema import CUSTOMER_KINDS, System
+from simulators.heat.pipes import J_PER_MWH
 from simulators.laws.valve import by_substation
 
 Data = dict[str, Any]
 
 NO_LIMIT_C = -273.15
-J_PER_MWH = 3.6e9
+HEAD_MARGIN = 0.05  # of the head for the pipes: a plan's friction factors are those of rated flows
 
 
 class HeatData:
@@ -76,8 +77,7 @@ class HeatData:
         """A group keeps the limits of its worst members, by their measured offsets from it."""
         full, planned, heat = self._full.layout, self._planned.layout, self._system.heat
         node, steps = self._reduction.node, len(self._steady.t_sent_c)
-        least_bar = np.full((len(node), steps), -np.inf)
-        least_bar[planned.source_node] = 0.0
+        least_bar = np.zeros((len(node), steps))
         least_bar[planned.substation_node] = heat.dp_min_bar
         most_bar = np.outer(full.node_dp_max_bar[node], np.ones(steps))
         if self._reduction.is_reduced:
@@ -91,8 +91,10 @@ class HeatData:
             ):
                 least_bar[own] += below_bar[members].max(axis=0)
                 most_bar[own] = ceiling_bar[members].min(axis=0)
-        least_bar = np.maximum(least_bar, -1e3)
-        return {"dp_least_bar": least_bar, "dp_most_bar": most_bar}
+        spare_bar = (
+            HEAD_MARGIN * (self._situation.margin_k > 0) * np.abs(most_bar - heat.dp_min_bar)
+        )
+        return {"dp_least_bar": least_bar, "dp_most_bar": most_bar - spare_bar}
 
     def applied(self, measurements: Measurements) -> Data:
         """Standing water reads far from where it will be once it flows, so it counts for little."""

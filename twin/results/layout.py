@@ -5,7 +5,7 @@ from pathlib import Path
 import pyarrow as pa
 
 FORMAT_VERSION = 1
-# Raise this when a simulator's state changes: older runs then open, but do not resume.
+# States only gain keys, so that the checkpoints of every release still resume.
 CHECKPOINT_VERSION = 1
 
 RUN = "run.json"

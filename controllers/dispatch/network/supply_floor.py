@@ -63,8 +63,8 @@ def supply_needs(
     still_ahead = np.maximum(1 - edges_s[:-1] / np.maximum(age_s[:, :1], 1.0), 0.0)
     extra_loss = still_ahead * _throttling(layout, loads, steady, water)
     need_c = steady.t_ground_c + (need_c - steady.t_ground_c) * np.exp(extra_loss)
-    beyond_s = (for_limit_c > hottest_c) @ np.diff(edges_s)
-    return SupplyNeeds(np.minimum(need_c, hottest_c), beyond_s >= LASTING * edges_s[-1])
+    given_up_s = (for_limit_c > within_reach_c(for_limit_c)) @ np.diff(edges_s)
+    return SupplyNeeds(np.minimum(need_c, hottest_c), given_up_s >= LASTING * edges_s[-1])
 
 
 def _throttling(

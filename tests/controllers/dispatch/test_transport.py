@@ -1,5 +1,7 @@
 """The plan's water-mass weights, against their defining program and finite differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -7,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from benchmarks.validation.node_method import water_mass_weights
 from controllers.dispatch.network.transport import CELLS, Steady, WaterMass
 from simulators.heat.layout import heat_layout
+from simulators.heat.pipes import PipeBank
 
 UNEQUAL_S = np.append(900.0 * np.arange(8), 3600.0 * np.array([2, 3, 4, 6, 8, 11]))
 LEAST_KG_S, MOST_KG_S = np.full(5, 10.0), np.full(5, 600.0)
@@ -95,3 +98,38 @@ def test_steady_flow_loses_what_the_exponential_law_says(layout):
     late = transport.step == 23
     lost = 1 - np.bincount(transport.pipe[late], kept_kg_s[late]) / 130
     assert lost == pytest.approx(-np.expm1(-layout.loss_w_k / (4190 * 130)), rel=5e-3)
+
+
+def both_ways(layout, seed):
+    """Every pipe two-way, with flows that turn at random."""
+    two_way, steps = np.arange(5), len(UNEQUAL_S) - 1
+    transport = WaterMass(layout, UNEQUAL_S, 0 * LEAST_KG_S, MOST_KG_S, two_way)
+    net_kg_s = np.random.default_rng(seed).choice([-1, 1], (5, steps)) * random_flows(seed, steps)
+    return transport, net_kg_s, np.maximum(np.vstack([net_kg_s, -net_kg_s]), 0.0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_pipe_that_reverses_gives_what_the_plants_parcels_do(layout, seed):
+    layout = replace(layout, wall_j_k=0 * layout.wall_j_k, loss_w_k=0 * layout.loss_w_k)
+    transport, net_kg_s, leg_kg_s = both_ways(layout, seed)
+    t_inlet_c = np.random.default_rng(seed).uniform(60, 120, net_kg_s.shape)
+    pipes = PipeBank(layout, t_ground_c=0.0)
+    steps = zip(net_kg_s.T, t_inlet_c.T, np.diff(UNEQUAL_S), strict=True)
+    t_outlet_c = np.array([pipes.step(*step) for step in steps]).T
+
+    t_parcel_c = np.where(transport.parcel < 0, 0.0, t_inlet_c[transport.pipe, transport.parcel])
+    carried = np.zeros((10, len(UNEQUAL_S)))
+    heat = transport.weights_kg_s(leg_kg_s) * t_parcel_c
+    np.add.at(carried, (transport.leg, transport.step), heat)
+    assert carried[:, :-1] == pytest.approx(leg_kg_s * np.tile(t_outlet_c, (2, 1)), abs=1e-4)
+    came_back = transport.inlet_leg != transport.leg
+    assert heat[came_back].sum() > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_derivatives_of_a_pipe_that_reverses_match_finite_differences(layout, seed):
+    transport, _, leg_kg_s = both_ways(layout, seed)
+    jacobian = transport.jacobian(leg_kg_s)
+    nudge = 1e-4 * (leg_kg_s > 0) * np.random.default_rng(seed).normal(size=leg_kg_s.shape)
+    change = transport.weights_kg_s(leg_kg_s + nudge) - transport.weights_kg_s(leg_kg_s - nudge)
+    np.testing.assert_allclose(jacobian @ nudge.ravel(), change / 2, atol=1e-8)

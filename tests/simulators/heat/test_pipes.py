@@ -8,6 +8,7 @@ from benchmarks.references.networks import town
 from benchmarks.references.plug_flow import PipeRun, single_pipe, varying_flow
 from simulators.heat.layout import heat_layout
 from simulators.heat.pipes import PipeBank
+from simulators.signals import unpacked
 
 C_J_KGK = 4190
 GROUND_C = 5.0
@@ -108,7 +109,7 @@ def test_a_restored_bank_goes_on_exactly_and_its_state_does_not_grow():
         first.step(*step)
     state = json.loads(json.dumps(first.save_state()))
     second.restore_state(state)
-    assert np.shape(state["parcels"]["mass_kg"]) == (8, 8)
+    assert unpacked(state["parcels"]["mass_kg"]).size == 8 * 8
     for step in random_steps(random, 8, 20):
         assert (first.step(*step) == second.step(*step)).all()
 
