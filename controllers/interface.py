@@ -9,10 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from scenarios.schema import HEAT_UNIT_KINDS, System
+from scenarios.schema.uncertainty import Outage
+from scenarios.units import kinds_that
 
 # Each setpoint of a plan, with the kinds of element that take it.
 SETPOINT_KINDS = {
-    "p_mw": ("generator", "chp", "market"),
+    "p_mw": ("generator", *kinds_that("has_region"), "market"),
     "curtail_mw": ("renewable",),
     "q_mw": (*HEAT_UNIT_KINDS, "building"),
     "charge_mw": ("tank",),
@@ -20,6 +22,7 @@ SETPOINT_KINDS = {
     "source_m_kg_s": ("source",),
     "m_kg_s": ("building", "consumer"),
     "t_room_c": ("building",),
+    "on": kinds_that("can_switch"),
 }
 
 ByName = Mapping[str, ArrayLike]
@@ -57,6 +60,8 @@ class Forecast:
     """Expected means of the intervals, which are `control.fine_step_s` long."""
     deviation: pd.DataFrame
     """The stated standard deviation of each value's error."""
+    outages: tuple[Outage, ...] = ()
+    """The announced ones that reach into the horizon, or that have just ended."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +91,8 @@ class Plan:
     """Flow through substations. A consumer's valve opens further if its demand needs it."""
     t_room_c: ByName = field(default_factory=dict)
     """Thermostat setting of buildings that have no `q_mw`."""
+    on: ByName = field(default_factory=dict)
+    """Whether each unit with `commitment` runs: 1 or 0. Its least up and down times come first."""
     expected: Mapping[tuple[str, str], ByName] = field(default_factory=dict)
     """What the controller expects to happen, by kind and variable. It is only recorded."""
     status: str = "ok"

@@ -8,9 +8,9 @@ import numpy as np
 from controllers.outlook import Outlook
 from scenarios.arrays import Array
 from scenarios.schema import System
-from simulators.grid.merit_order import economic_dispatch
-from simulators.heat.producers import heat_cost_per_mwh
-from simulators.heat.region import power_range_mw
+from simulators.laws.heat_price import heat_cost_per_mwh
+from simulators.laws.merit_order import economic_dispatch
+from simulators.laws.region import power_range_mw
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from controllers.interface import Forecast, Measurements
 from scenarios.arrays import Array
-from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, System
+from scenarios.schema import OUTDOOR, SWITCHED_KINDS, System
 from simulators.buildings.comfort import comfort_band
 from simulators.heat.thermostat import PREHEAT_S
 
@@ -16,7 +16,6 @@ HOUR_S = 3600
 MANY_NODES, LARGE_HOURLY_HOURS = 20, 4
 # The part of a forecast's error that lasts an hour; wind, load and weather all lie near this.
 ERROR_PERSISTENCE = 0.9
-SWITCHED_KINDS = ("generator", "renewable", "market", *HEAT_UNIT_KINDS, "line")
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from controllers.dispatch.compile.problem import Outcome, Problem, Vertex
+from controllers.dispatch.compile.problem import Problem, Solution, Vertex
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.dispatcher import Dispatcher
-from controllers.dispatch.model.frame import Variant
+from controllers.dispatch.model.setup import Formulation
 from controllers.dispatch.readout import as_plan
 from controllers.dispatch.solvers import classic, gbd
 from controllers.dispatch.solvers.linearisation import plan_at
@@ -28,17 +28,17 @@ log = logging.getLogger("twin")
 class Gbd(Controller):
     """Pipes and buildings store heat, and the flows vary."""
 
-    variant = Variant(closed_loop=True)
+    formulation = Formulation(closed_loop=True)
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        self.dispatcher = Dispatcher(system, self.variant, plan_edges_s(system))
+        self.dispatcher = Dispatcher(system, self.formulation, plan_edges_s(system))
         self._correction = ForecastCorrection(system)
         self._warm_start: WarmStart | None = None
         self._solved: Plan | None = None
 
     @classmethod
-    def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Outcome:
+    def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Solution:
         return gbd.solve(problem, flows_kg_s, earlier)
 
     def margins(self, forecast: Forecast, outlook: Outlook) -> Margins:
@@ -57,13 +57,13 @@ class Gbd(Controller):
             elapsed_s = (measurements.time - self._solved.time[0]).total_seconds()
             flows_kg_s, earlier = self._warm_start.shifted(problem, elapsed_s)
         try:
-            outcome = self.solve(problem, flows_kg_s, earlier)
+            solution = self.solve(problem, flows_kg_s, earlier)
         except SolveError as error:
             log.warning("The solve at %s failed (%s); falling back.", measurements.time, error)
             self._warm_start = None
             return replace(self._fallback(measurements, values), status=error.status, fallback=True)
-        self._warm_start = WarmStart.after(problem, outcome)
-        self._solved = as_plan(self.dispatcher, problem, outcome, outlook.edges[:-1])
+        self._warm_start = WarmStart.after(problem, solution)
+        self._solved = as_plan(self.dispatcher, problem, solution, outlook.edges[:-1])
         return self._solved
 
     def save_state(self) -> dict[str, Any]:
@@ -101,27 +101,27 @@ class Gbd(Controller):
 class GbdClassic(Gbd):
     """The same model, solved with one aggregated cut per iteration."""
 
-    variant = Variant(closed_loop=True, mixing_slack=True)
+    formulation = Formulation(closed_loop=True, mixing_slack=True)
 
     @classmethod
-    def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Outcome:
+    def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Solution:
         return classic.solve(problem, flows_kg_s)
 
 
 class FixedFlow(Gbd):
     """Pipes and buildings store heat, but the flows never change."""
 
-    variant = Variant(closed_loop=True, fixed_flow=True)
+    formulation = Formulation(closed_loop=True, fixed_flow=True)
 
     @classmethod
-    def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Outcome:
+    def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Solution:
         return plan_at(problem, problem.nominal_kg_s, earlier)
 
 
 class Steady(Gbd):
     """Pipes have no delay, and rooms stay at the bottom of their band."""
 
-    variant = Variant(closed_loop=True, dynamic=False)
+    formulation = Formulation(closed_loop=True, dynamic=False)
 
 
 def _setpoints_state(plan: Plan) -> dict[str, Any]:

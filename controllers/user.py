@@ -64,8 +64,8 @@ def describe(error: BaseException) -> str:
         return text
     libraries = [sysconfig.get_path(name) for name in ("stdlib", "purelib")]
     libraries += [f"{Path(__file__).parents[1] / package}{os.sep}" for package in PACKAGES]
-    own = [frame for frame in frames if not frame.filename.startswith((*libraries, "<frozen"))]
-    own = [frame for frame in own if not frame.filename.endswith((".pyx", ".pxi"))]  # compiled
+    own = [setup for setup in frames if not setup.filename.startswith((*libraries, "<frozen"))]
+    own = [setup for setup in own if not setup.filename.endswith((".pyx", ".pxi"))]  # compiled
     last = (own or frames)[-1]
     # Code that was sent to another process has lost its file's name.
     place = f"in {last.name}" if last.filename.startswith("<") else last.filename

@@ -15,7 +15,7 @@ GRAVITY_M_S2 = 9.80665
 
 def main_source(system: System) -> str | None:
     """The node of the source that holds the static pressure and balances the flow."""
-    units = system.heat_units.values()
+    units = system.rated().heat_units.values()
 
     def capacity_mw(node: str) -> float:
         return sum(unit.q_max_mw for unit in units if unit.node == node)

@@ -52,6 +52,7 @@ class Timeline:
             name: signal(scenario, series, series.values)
             for name, series in scenario.series.items()
         }
+        self._scenario, self._varying = scenario, scenario.varying_elements()
         self._outages = [
             (outage.element, (outage.start - scenario.start).total_seconds(), 3600 * outage.hours)
             for outage in scenario.outages.values()
@@ -63,6 +64,10 @@ class Timeline:
     def value(self, varying: float | str, time_s: float, duration_s: float) -> float:
         """A key that holds a number or the name of a series, over an interval."""
         return self.mean(varying, time_s, duration_s) if isinstance(varying, str) else varying
+
+    def system_at(self, time_s: float, duration_s: float) -> Scenario:
+        """With the units' and the consumers' series replaced by their means over an interval."""
+        return self._scenario.at(lambda name, _: self.mean(name, time_s, duration_s), self._varying)
 
     def out_of_service(self, time_s: float) -> frozenset[str]:
         return frozenset(

@@ -8,7 +8,7 @@ from scenarios import checks
 from scenarios.arrays import Array
 from scenarios.checks import hills
 from scenarios.checks.demand import RunProfile
-from scenarios.checks.problem import Problem
+from scenarios.checks.fault import Fault
 from scenarios.readers.spelling import quoted
 from scenarios.schema import OUTDOOR, Scenario
 from scenarios.static_head import dp_limits_bar
@@ -27,10 +27,11 @@ def warnings(scenario: Scenario) -> list[str]:
 
 def pressure_warnings(scenario: Scenario) -> list[str]:
     """These prove no shortfall: a controller may send hotter water than the weather curve's."""
+    scenario = scenario.rated()
     return [str(problem) for problem in (*hills.broken_limits(scenario), *_lack_of_head(scenario))]
 
 
-def _lack_of_head(scenario: Scenario) -> Iterator[Problem]:
+def _lack_of_head(scenario: Scenario) -> Iterator[Fault]:
     heat = scenario.heat
     if not heat.pipes:
         return
@@ -58,7 +59,7 @@ def _lack_of_head(scenario: Scenario) -> Iterator[Problem]:
         return  # the limits leave no `dp_min_bar`, which the scenario's own checks report
     dearest = sorted(route, key=route.__getitem__, reverse=True)[:_PIPES_NAMED]
     pipes = ", ".join(f"{quoted(name)} ({route[name]:,.1f} bar)" for name in dearest)
-    yield Problem(
+    yield Fault(
         ("heat", "pipes"),
         f"the peak of {total_mw:.4g} MW at the weather curve's {t_supply_c:.0f} °C needs "
         f"{allowed_bar + missing_bar:,.1f} bar of head at the node "

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.day_ahead import DayAhead
 from controllers.dispatch.readout import network_series, planned_series
 from controllers.dispatch.solvers import interior_point
@@ -94,37 +94,37 @@ def day_ahead(scenario: Scenario) -> DayAhead:
 def _solve(day: DayAhead, controller: str, polish: bool) -> Dispatch:
     method, began = METHODS[controller], perf_counter()
     pose = day.pose_from_steady if method is GbdClassic else day.pose
-    problem, flows_kg_s = pose(method.variant)
-    outcome = method.solve(problem, flows_kg_s, None)
+    problem, flows_kg_s = pose(method.formulation)
+    solution = method.solve(problem, flows_kg_s, None)
     summary: dict[str, Any] = {"solve_seconds": perf_counter() - began - day.build_seconds}
     summary["build_seconds"] = day.build_seconds
-    summary["grouped"] = bool(outcome.vertex and outcome.vertex.grouped)
+    summary["grouped"] = bool(solution.vertex and solution.vertex.grouped)
     if polish:
-        began, summary["unpolished_objective"] = perf_counter(), problem.objective(outcome.point)
-        outcome, summary["polish_status"] = interior_point.polish(problem, outcome)
+        began, summary["unpolished_objective"] = perf_counter(), problem.objective(solution.point)
+        solution, summary["polish_status"] = interior_point.polish(problem, solution)
         summary["polish_seconds"] = perf_counter() - began
-    solved = day.dispatcher(method.variant), problem, outcome.point
+    solved = day.dispatcher(method.formulation), problem, solution.point
     summary["reduced"] = solved[0].reduction.is_reduced
     series = planned_series(*solved) | network_series(*solved)
     series["load", "p_mw"] = dict(zip(day.system.grid.loads, day.outlook.load_mw, strict=True))
     time = day.outlook.edges[:-1].rename("time")
     return Dispatch(
-        {"controller": controller, **_figures(problem, outcome), **summary},
+        {"controller": controller, **_figures(problem, solution), **summary},
         {key: pd.DataFrame(columns, index=time) for key, columns in series.items() if columns},
     )
 
 
-def _figures(problem: Problem, outcome: Outcome) -> dict[str, Any]:
-    point, program = outcome.point, problem.program
+def _figures(problem: Problem, solution: Solution) -> dict[str, Any]:
+    point, program = solution.point, problem.program
     breach = np.abs(problem.breach(point))
     worst = {name: float(breach[program.where(name)].max()) for name in program.decision_names}
     return {
-        "status": outcome.status,
+        "status": solution.status,
         "objective": problem.objective(point),
         "cost": program.true_cost(point),
         "renewable_curtailed_mwh": float(program.read("curtail_mw", point).sum()),
         "unserved_electricity_mwh": float(program.read("shed_mw", point).sum()),
-        "iterations": outcome.iterations,
+        "iterations": solution.iterations,
         "max_residual": problem.residual(point),
         "breaches": {name: size for name, size in worst.items() if size > 1e-3},
     }

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.arrays import Array
-from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, Scenario
+from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, Scenario, System
 from scenarios.timeline import Timeline
+from scenarios.units import KINDS, kinds_that
 from simulators.signals import Readings
 
-PRODUCERS = ("chp", "generator", "renewable", "market")
-CONSUMERS = ("load", "pump", "electric_boiler", "heat_pump", "surplus")
+PRODUCERS = (*kinds_that("has_region"), "generator", "renewable", "market")
+CONSUMERS = ("load", "pump", *kinds_that("takes_power"), "surplus")
 
 STANDSTILL_KG_S = 1e-6
 
@@ -40,6 +41,7 @@ _QUANTITIES = (
     "power_balance_residual_mw",
 )
 _COUNTS = (
+    "starts",
     "solves",
     "fallbacks",
     "time_limits",
@@ -74,11 +76,12 @@ class Tally:
         self.totals: defaultdict[str, float] = defaultdict(float, totals or {})
 
     def add(self, network: Span, buildings: Span) -> None:
-        scenario = self._scenario
+        signals = self._timeline.signals
+        scenario = self._scenario.at(lambda name, _: signals[name].means(network.edges_s))
         out = [self._timeline.out_of_service(time_s) for time_s in network.edges_s[:-1]]
         gains = (
             _units(scenario, network, out),
-            _markets(scenario, network),
+            _markets(network),
             _power(scenario, network),
             _heat(scenario, network),
             _rooms(scenario, buildings),
@@ -123,38 +126,36 @@ class Tally:
         self.totals[key] = max(self.totals[key], value)
 
 
-def _units(scenario: Scenario, span: Span, out: list[frozenset[str]]) -> dict[str, float]:
-    """Running costs and emissions. A unit that is out of service costs nothing."""
-    cost = co2_t = 0.0
-    for kind in ("generator", *HEAT_UNIT_KINDS):
-        variables = {"generator": ["p_mw"], "chp": ["p_mw", "q_mw"]}.get(kind, ["q_mw"])
-        for index, (name, unit) in enumerate(scenario.elements(kind).items()):
-            outputs_mw = [span.means[kind, variable][index] for variable in variables]
-            in_service = np.array([name not in failed for failed in out])
-            cost += span.integral(in_service * unit.hourly_cost(*outputs_mw))
-            if kind in ("generator", "chp", "boiler"):
-                useful_mw = np.maximum(outputs_mw[0], 0.0)
-                if kind == "chp":
-                    useful_mw = useful_mw + unit.heat_fuel_weight * outputs_mw[1]
-                co2_t += unit.fuel_co2_t_per_mwh * span.integral(useful_mw) / unit.efficiency
-    return {"cost_generation": cost, "co2_t": co2_t}
+def _units(system: System, span: Span, out: list[frozenset[str]]) -> dict[str, float]:
+    """Running costs, starts and emissions. A unit that is off or out of service costs nothing."""
+    cost = co2_t = starts = 0.0
+    for kind in kinds_that("gives_heat", "gives_power"):
+        switched = system.names(kind, "on") if KINDS[kind].can_switch else []
+        for index, (name, unit) in enumerate(system.elements(kind).items()):
+            p_mw = span.means[kind, "p_mw"][index] if unit.gives_power else 0.0
+            q_mw = span.means[kind, "q_mw"][index] if unit.gives_heat else 0.0
+            runs = np.array([name not in failed for failed in out])
+            if name in switched:
+                runs = span.means[kind, "on"][switched.index(name)]
+                own_starts = float(span.means[kind, "starts"][switched.index(name)].sum())
+                starts += own_starts
+                cost += unit.commitment.start_cost * own_starts
+            cost += span.integral(runs * unit.cost.hourly(p_mw, q_mw))
+            co2_t += span.integral(unit.co2_t_per_h(p_mw, q_mw))
+    return {"cost_generation": cost, "co2_t": co2_t, "starts": starts}
 
 
-def _markets(scenario: Scenario, span: Span) -> dict[str, float]:
-    p_mw = span.means["market", "p_mw"]
-    co2_t_per_mwh = np.array([market.co2_t_per_mwh for market in scenario.markets.values()])
-    return {
-        "cost_market": span.integral(span.means["market", "price_per_mwh"] * p_mw),
-        "co2_t": span.integral(co2_t_per_mwh @ np.maximum(p_mw, 0.0)),
-    }
+def _markets(span: Span) -> dict[str, float]:
+    bought = span.means["market", "price_per_mwh"] * span.means["market", "p_mw"]
+    return {"cost_market": span.integral(bought)}
 
 
 def _power(scenario: Scenario, span: Span) -> dict[str, float]:
-    curtailed_mw = span.means["renewable", "available_mw"] - span.means["renewable", "p_mw"]
-    penalty = sum(
-        span.integral(farm.curtailment_cost_per_mwh * mw + farm.curtailment_cost_per_mw2h * mw**2)
-        for farm, mw in zip(scenario.renewables.values(), curtailed_mw, strict=True)
-    )
+    available_mw, p_mw = (span.means["renewable", key] for key in ("available_mw", "p_mw"))
+    curtailed_mw = available_mw - p_mw
+    farms = zip(scenario.renewables.values(), curtailed_mw, strict=True)
+    # As if the curtailed power were all that is available, so that none costs exactly nothing.
+    penalty = sum(span.integral(farm.curtailment_cost(mw).hourly()) for farm, mw in farms)
     unserved_mwh = span.total("unserved_mw", "grid")
     surplus_mwh = span.total("p_mw", "surplus")
     prices = scenario.prices

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import twin
 from benchmarks.performance import node_dispatch
 from benchmarks.tables import print_table
-from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.solvers import interior_point
 from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.predictive import FixedFlow, Gbd, GbdClassic, Steady
@@ -21,21 +21,21 @@ METHODS = ["`gbd`", "polished", "IPOPT", "`gbd-classic`", "`fixed-flow`", "`stea
 NODE_METHODS = ["node, loose", "node, strict"]
 
 
-def outcomes(scenario: twin.Scenario, node_method: bool) -> Iterator[tuple[Problem, Outcome]]:
+def solutions(scenario: twin.Scenario, node_method: bool) -> Iterator[tuple[Problem, Solution]]:
     """In the order of the methods' names. Each is to be read before the next is asked for."""
     day = day_ahead(scenario)
-    problem, flows_kg_s = day.pose(Gbd.variant)
+    problem, flows_kg_s = day.pose(Gbd.formulation)
     found = Gbd.solve(problem, flows_kg_s, None)
     yield problem, found
     polished, status = interior_point.polish(problem, found)
-    yield problem, Outcome(polished.point, status, 0)
+    yield problem, Solution(polished.point, status, 0)
     yield problem, interior_point.solve(problem, plan_at(problem, flows_kg_s).point)
     for method in (GbdClassic, FixedFlow, Steady):
         pose = day.pose_from_steady if method is GbdClassic else day.pose
-        problem, flows_kg_s = pose(method.variant)
+        problem, flows_kg_s = pose(method.formulation)
         yield problem, method.solve(problem, flows_kg_s, None)
     if node_method:
-        problem, flows_kg_s = day.pose_from_steady(Gbd.variant)
+        problem, flows_kg_s = day.pose_from_steady(Gbd.formulation)
         by_rule = node_dispatch.solve(problem, flows_kg_s)
         yield from (
             (problem, by_rule[rule]) for rule in (node_dispatch.LOOSE, node_dispatch.STRICT)
@@ -45,8 +45,8 @@ def outcomes(scenario: twin.Scenario, node_method: bool) -> Iterator[tuple[Probl
 def row(name: str, wind: float, outdoor: float) -> list[object]:
     scenario = twin.load(name, {"series.wind.scale": wind, "series.outdoor.scale": outdoor})
     found = [
-        (problem.objective(outcome.point), outcome.status, problem.residual(outcome.point))
-        for problem, outcome in outcomes(scenario, node_method=name == "small")
+        (problem.objective(solution.point), solution.status, problem.residual(solution.point))
+        for problem, solution in solutions(scenario, node_method=name == "small")
     ]
     best = min(objective for objective, _, _ in found)
     cells = [

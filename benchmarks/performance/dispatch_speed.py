@@ -29,14 +29,14 @@ def seconds(work: Callable[..., Any], *arguments: Any) -> float:
 def against_classic() -> tuple[float, float]:
     day = day_ahead(twin.load("small"))
     return (
-        seconds(gbd.solve, *day.pose(Gbd.variant)),
-        seconds(classic.solve, *day.pose_from_steady(GbdClassic.variant)),
+        seconds(gbd.solve, *day.pose(Gbd.formulation)),
+        seconds(classic.solve, *day.pose_from_steady(GbdClassic.formulation)),
     )
 
 
 def against_ipopt(scenario: twin.Scenario) -> tuple[float, float]:
     """IPOPT is given, free of charge, a feasible start and the line limits that `gbd` found."""
-    problem, flows_kg_s = day_ahead(scenario).pose(Gbd.variant)
+    problem, flows_kg_s = day_ahead(scenario).pose(Gbd.formulation)
     ours_s = seconds(gbd.solve, problem, flows_kg_s)
     problem.lines.add_broken(gbd.solve(problem, flows_kg_s).point, headroom=0.03)
     start, subproblem = plain_vertex(problem, flows_kg_s), Linearisation(problem, problem.coarse)

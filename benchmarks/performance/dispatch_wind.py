@@ -35,7 +35,7 @@ def solve(scale: float) -> dict[str, Any]:
     day, outlook = _large()
     day.outlook = replace(outlook, available_mw=scale * outlook.available_mw)
     with threadpool_limits(1, "blas"):
-        problem, flows_kg_s = day.pose(Gbd.variant)
+        problem, flows_kg_s = day.pose(Gbd.formulation)
         found = gbd.solve(problem, flows_kg_s)
         polished, polish_status = interior_point.polish(problem, found)
     result = {

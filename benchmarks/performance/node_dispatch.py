@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from benchmarks.validation.node_method import delays, node_method
-from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.network.transport import Transport, WaterMass
 from controllers.dispatch.solvers import interior_point
 from controllers.dispatch.solvers.linearisation import plan_at
@@ -57,10 +57,10 @@ class FixedWeights(Transport):
         return self._k
 
 
-def solve(problem: Problem, flows_kg_s: Array) -> dict[StoppingRule, Outcome]:
+def solve(problem: Problem, flows_kg_s: Array) -> dict[StoppingRule, Solution]:
     """For each rule, the true best plan at the flows where it stopped, or at the last ones."""
-    frame, pipes = problem.frame, problem.network.legs
-    exact, settled_kg_s = frame.transport, flows_kg_s[pipes, :1]
+    setup, pipes = problem.setup, problem.network.legs
+    exact, settled_kg_s = setup.transport, flows_kg_s[pipes, :1]
     assert isinstance(exact, WaterMass)
 
     def coefficients(flows_kg_s: Array) -> tuple[Array, Array]:
@@ -71,23 +71,23 @@ def solve(problem: Problem, flows_kg_s: Array) -> dict[StoppingRule, Outcome]:
             history, mass_kg, HOUR_S
         ).weights
 
-    outcomes: dict[StoppingRule, Outcome] = {}
+    solutions: dict[StoppingRule, Solution] = {}
     for rounds in range(1, MAX_ROUNDS + 1):
         before = coefficients(flows_kg_s)
         start = plan_at(problem, flows_kg_s).point
-        problem.frame = replace(frame, transport=FixedWeights(exact, flows_kg_s[pipes]))
+        problem.setup = replace(setup, transport=FixedWeights(exact, flows_kg_s[pipes]))
         flows_kg_s = problem.flows(interior_point.solve(problem, start).point)
-        problem.frame = frame
+        problem.setup = setup
         flows_kg_s = problem.allowed(flows_kg_s, problem.flows(start))
         steps, weight = (
             np.abs(new - old).max()
             for new, old in zip(coefficients(flows_kg_s), before, strict=True)
         )
-        for rule in {LOOSE, STRICT} - set(outcomes):
+        for rule in {LOOSE, STRICT} - set(solutions):
             is_met = steps <= rule.steps and weight <= rule.weight
             if is_met or rounds == MAX_ROUNDS:
                 status = "converged" if is_met else "not-converged"
-                outcomes[rule] = Outcome(plan_at(problem, flows_kg_s).point, status, rounds)
-        if STRICT in outcomes:
+                solutions[rule] = Solution(plan_at(problem, flows_kg_s).point, status, rounds)
+        if STRICT in solutions:
             break
-    return outcomes
+    return solutions

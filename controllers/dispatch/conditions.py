@@ -10,7 +10,7 @@ from controllers.outlook import Outlook
 from scenarios.arrays import Array
 from scenarios.schema import HEAT_UNIT_KINDS, System
 from simulators.grid.network import ShiftFactors
-from simulators.heat.region import power_range_mw
+from simulators.laws.region import power_range_mw
 
 Data = dict[str, Any]
 

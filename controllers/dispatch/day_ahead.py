@@ -8,7 +8,7 @@ import pandas as pd
 from controllers.dispatch.compile.problem import Problem
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.dispatcher import Dispatcher
-from controllers.dispatch.model.frame import Variant
+from controllers.dispatch.model.setup import Formulation
 from controllers.dispatch.solvers import gbd
 from controllers.interface import Measurements
 from controllers.outlook import HOUR_S, expect
@@ -17,7 +17,7 @@ from scenarios.schema import System
 
 
 class DayAhead:
-    """Poses the day in any variant, and keeps each compiled model."""
+    """Poses the day in any formulation, and keeps each compiled model."""
 
     def __init__(
         self, system: System, settled: Measurements, series: pd.DataFrame, hours: int
@@ -25,26 +25,26 @@ class DayAhead:
         self.system, self._settled = system, settled
         self._edges_s = HOUR_S * np.arange(hours + 1.0)
         self.outlook = expect(system, settled, series, self._edges_s)
-        self._dispatchers: dict[Variant, Dispatcher] = {}
+        self._dispatchers: dict[Formulation, Dispatcher] = {}
 
     @property
     def build_seconds(self) -> float:
         return sum(dispatcher.build_seconds for dispatcher in self._dispatchers.values())
 
-    def dispatcher(self, variant: Variant) -> Dispatcher:
-        variant = replace(variant, closed_loop=False)
-        if variant not in self._dispatchers:
-            self._dispatchers[variant] = Dispatcher(self.system, variant, self._edges_s)
-            self._dispatchers[variant].estimator.update(self._settled)
-        return self._dispatchers[variant]
+    def dispatcher(self, formulation: Formulation) -> Dispatcher:
+        formulation = replace(formulation, closed_loop=False)
+        if formulation not in self._dispatchers:
+            self._dispatchers[formulation] = Dispatcher(self.system, formulation, self._edges_s)
+            self._dispatchers[formulation].estimator.update(self._settled)
+        return self._dispatchers[formulation]
 
-    def pose(self, variant: Variant) -> tuple[Problem, Array]:
+    def pose(self, formulation: Formulation) -> tuple[Problem, Array]:
         """The problem, and the flows of plain operation."""
-        return self.dispatcher(variant).pose(self._settled, self.outlook, Margins())
+        return self.dispatcher(formulation).pose(self._settled, self.outlook, Margins())
 
-    def pose_from_steady(self, variant: Variant) -> tuple[Problem, Array]:
+    def pose_from_steady(self, formulation: Formulation) -> tuple[Problem, Array]:
         """The problem, and the flows that are best where nothing stores heat."""
-        steady, flows_kg_s = self.pose(Variant(closed_loop=False, dynamic=False))
+        steady, flows_kg_s = self.pose(Formulation(closed_loop=False, dynamic=False))
         flows_kg_s = steady.flows(gbd.solve(steady, flows_kg_s).point)
-        problem, plain_kg_s = self.pose(variant)
+        problem, plain_kg_s = self.pose(formulation)
         return problem, problem.allowed(flows_kg_s, plain_kg_s)

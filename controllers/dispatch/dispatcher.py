@@ -10,13 +10,13 @@ from controllers.dispatch import conditions
 from controllers.dispatch.compile.problem import Problem, Topology
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.heat_data import HeatData
-from controllers.dispatch.model.frame import Frame, Variant
+from controllers.dispatch.model.setup import Formulation, ModelSetup
 from controllers.dispatch.network import nominal
 from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import DirectedNetwork, directions
 from controllers.dispatch.network.reduction import planning_network
 from controllers.dispatch.network.supply_floor import out_of_reach_text
-from controllers.dispatch.network.transport import Steady, Transport, WaterMass
+from controllers.dispatch.network.transport import SteadyTransport, Transport, WaterMass
 from controllers.dispatch.rooms import RoomResponse
 from controllers.dispatch.situation import Situation, situation
 from controllers.estimator import Estimator
@@ -32,11 +32,11 @@ log = logging.getLogger("twin")
 
 
 class Dispatcher:
-    def __init__(self, system: System, variant: Variant, edges_s: Array) -> None:
+    def __init__(self, system: System, formulation: Formulation, edges_s: Array) -> None:
         began = perf_counter()
-        self.system, self.variant, self.edges_s = system, variant, edges_s
+        self.system, self.formulation, self.edges_s = system, formulation, edges_s
         self.full = PipeNetwork(system)
-        if variant.fixed_flow and self.full.flows_are_free:
+        if formulation.fixed_flow and self.full.flows_are_free:
             raise InputError(
                 "fixed-flow sets every valve, and some here are self-acting. "
                 "Choose another controller, or set control.substations to commanded."
@@ -54,7 +54,7 @@ class Dispatcher:
         """The estimator must have had the measurements."""
         rooms = self.estimator.rooms
         # A day-ahead problem has the true system, so there is no error of its model to correct.
-        unexplained_w = rooms.unexplained_w * self.variant.closed_loop
+        unexplained_w = rooms.unexplained_w * self.formulation.closed_loop
         t_supply_c = measurements.history("heat_node", "t_supply_c").to_numpy()[-1]
         return situation(
             self.system,
@@ -98,8 +98,8 @@ class Dispatcher:
         data = {
             **conditions.grid_data(system, problem.lines.factors, outlook, margins),
             **conditions.applied_data(system, measurements, outlook.failed),
-            **heat.rooms(self.variant.dynamic),
-            **heat.water(problem.frame, self.estimator),
+            **heat.rooms(self.formulation.dynamic),
+            **heat.water(problem.setup, self.estimator),
             **heat.pressures(measurements),
             **heat.applied(measurements),
             "flush_mw": expected.sources.flush_mw,
@@ -119,7 +119,7 @@ class Dispatcher:
         planned, loads = self.reduction.network, heat.loads
         t_sent_c, most_kg_s = self.situation.steady.t_sent_c, loads.valves.max_kg_s
         commanded_kg_s = nominal.commanded_flows(self.system, planned, loads, t_sent_c)
-        if self.variant.fixed_flow:
+        if self.formulation.fixed_flow:
             commanded_kg_s[:] = np.maximum(nominal.FIXED_OPENING * most_kg_s, loads.valves.min_kg_s)
         plain_kg_s = np.where(loads.valves.is_self_acting, heat.steady_kg_s, commanded_kg_s)
         least_kg_s = nominal.least_valve_flows(self.system, planned, loads)
@@ -149,18 +149,25 @@ class Dispatcher:
         system, edges_s = self.reduction.system, self.edges_s
         network = DirectedNetwork(self.reduction.network, topology.directions)
         layout, pipes = network.layout, slice(len(network.forward))
-        transport: Transport = Steady(layout, edges_s, network.two_way)
-        if self.variant.dynamic:
+        transport: Transport = SteadyTransport(layout, edges_s, network.two_way)
+        if self.formulation.dynamic:
             limits_kg_s = network.leg_least_kg_s[pipes], network.leg_most_kg_s[pipes]
             transport = WaterMass(layout, edges_s, *limits_kg_s, network.two_way)
         rooms = RoomResponse(system, edges_s) if self.reduction.is_reduced else self.rooms
         # On level ground the sources are the first to reach the limit of differential pressure.
         is_level = not np.ptp(self.full.layout.node_dp_max_bar) if layout.nodes else True
         limited = layout.source_node.tolist() if is_level else list(range(len(layout.nodes)))
-        frame = Frame(
-            system, self.variant, edges_s, network, transport, rooms, limited, topology.ceiling_mw
+        setup = ModelSetup(
+            system,
+            self.formulation,
+            edges_s,
+            network,
+            transport,
+            rooms,
+            limited,
+            topology.ceiling_mw,
         )
-        problem = Problem(frame, topology)
+        problem = Problem(setup, topology)
         self.build_seconds += perf_counter() - began
         return problem
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from controllers.dispatch.model.frame import Frame
+from controllers.dispatch.model.setup import ModelSetup
 from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.reduction import Reduction
 from controllers.dispatch.network.steady_state import Loads
@@ -59,8 +59,8 @@ class HeatData:
             ],
         }
 
-    def water(self, frame: Frame, estimator: Estimator) -> Data:
-        network, cells = frame.network, self._reduction.cells
+    def water(self, setup: ModelSetup, estimator: Estimator) -> Data:
+        network, cells = setup.network, self._reduction.cells
         sides_c = estimator.water.pipes.profile(CELLS).reshape(2, -1)
         content_c = (cells @ sides_c.T).T.reshape(2, -1, CELLS)
         # Cells count from the outlet. For return water that runs forward, that is the start.
@@ -69,7 +69,7 @@ class HeatData:
             "t_content_c": np.where(from_start, content_c, content_c[:, :, ::-1]),
             "t_ground_c": self._steady.t_ground_c,
             "supply_bias_k": self._bias_k(estimator.water.supply_bias_k),
-            "terminal_mwh": self._terminal_mwh(frame, estimator),
+            "terminal_mwh": self._terminal_mwh(setup, estimator),
             **self._limits_c(),
         }
 
@@ -148,19 +148,19 @@ class HeatData:
             "t_cooled_most_c": np.where(valves.is_self_acting, own_most_c, most_c),
         }
 
-    def _terminal_mwh(self, frame: Frame, estimator: Estimator) -> float:
+    def _terminal_mwh(self, setup: ModelSetup, estimator: Estimator) -> float:
         """Pipes and tanks as full as when the run began, and rooms as if held at their least."""
         tanks = self._system.tanks.values()
         required_mwh = sum(tank.start_fraction * tank.capacity_mwh for tank in tanks)
-        if frame.transport.stores_heat:
+        if setup.transport.stores_heat:
             layout, pipes = self._full.layout, estimator.water.pipes
             # A plan counts heat from the ground's temperature at its end.
             cooler_k = pipes.t_reference_c - self._steady.t_ground_c[-1]
             pair_mwh_k = 2 * layout.thermal_kg * layout.water.specific_heat_j_kgk / J_PER_MWH
             first_mwh = np.array(estimator.first_pipe_mwh) + pair_mwh_k * cooler_k
-            is_live = frame.network.is_live[: len(frame.network.forward)]
+            is_live = setup.network.is_live[: len(setup.network.forward)]
             required_mwh += (self._reduction.pipe_share @ first_mwh)[is_live].sum()
-            required_mwh += np.sum(frame.rooms.kept_hours * self.loads.q_mw[: self._buildings])
+            required_mwh += np.sum(setup.rooms.kept_hours * self.loads.q_mw[: self._buildings])
         return float(required_mwh)
 
     def _bias_k(self, bias_k: Array) -> Array:

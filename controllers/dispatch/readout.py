@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.dispatcher import Dispatcher
 from controllers.dispatch.model.thermal import RETURN, SUPPLY
 from controllers.dispatch.model.units import power_units
@@ -83,9 +83,9 @@ def network_series(dispatcher: Dispatcher, problem: Problem, point: Array) -> Se
 
 
 def as_plan(
-    dispatcher: Dispatcher, problem: Problem, outcome: Outcome, time: pd.DatetimeIndex
+    dispatcher: Dispatcher, problem: Problem, solution: Solution, time: pd.DatetimeIndex
 ) -> Plan:
-    system, series = dispatcher.system, planned_series(dispatcher, problem, outcome.point)
+    system, series = dispatcher.system, planned_series(dispatcher, problem, solution.point)
 
     def of(variable: str, *kinds: str) -> ByName:
         return {name: row for kind in kinds for name, row in series[kind, variable].items()}
@@ -96,10 +96,10 @@ def as_plan(
     # Heat alone gives the planned temperatures only if the plan knows every flow and delay.
     holds_temperature = (
         dispatcher.follows_demand
-        or not dispatcher.variant.dynamic
+        or not dispatcher.formulation.dynamic
         or system.heat.t_supply_ramp_k_per_h
     )
-    curtail_mw = problem.program.read("curtail_mw", outcome.point)
+    curtail_mw = problem.program.read("curtail_mw", solution.point)
     expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
     unit_mw = of("q_mw", *HEAT_UNIT_KINDS)
     if dispatcher.full.flows_are_free and merit_order_is_best(system):
@@ -117,8 +117,8 @@ def as_plan(
         source_m_kg_s={} if dispatcher.full.flows_are_free else of("m_kg_s", "source"),
         m_kg_s=commanded("m_kg_s", *CUSTOMER_KINDS),
         expected={key: series[key] for key in expected},
-        status=outcome.status,
-        iterations=outcome.iterations,
+        status=solution.status,
+        iterations=solution.iterations,
     )
 
 

@@ -13,7 +13,7 @@ from scenarios.checks import (
     values,
     valves,
 )
-from scenarios.checks.problem import Problem
+from scenarios.checks.fault import Fault
 from scenarios.checks.values import beyond_limits
 from scenarios.schema import Scenario
 
@@ -28,9 +28,10 @@ __all__ = [
 ]
 
 
-def value_errors(scenario: Scenario) -> list[Problem]:
+def value_errors(scenario: Scenario) -> list[Fault]:
+    unknown, scenario = values.unknown_names(scenario), scenario.rated()
     return [
-        *values.unknown_names(scenario),
+        *unknown,
         *values.repeated_names(scenario),
         *values.reversed_limits(scenario),
         *values.concave_costs(scenario),
@@ -43,31 +44,33 @@ def value_errors(scenario: Scenario) -> list[Problem]:
     ]
 
 
-def run_errors(scenario: Scenario) -> list[Problem]:
+def run_errors(scenario: Scenario) -> list[Fault]:
     return [*series.coverage(scenario), *series.wrong_units(scenario), *series.forecasts(scenario)]
 
 
-def network_errors(scenario: Scenario) -> list[Problem]:
+def network_errors(scenario: Scenario) -> list[Fault]:
     return [
         *networks.heat_network(scenario),
         *networks.grid(scenario),
-        *capacity.wrong_units(scenario),
+        *capacity.wrong_units(scenario.rated()),
     ]
 
 
-def shortfalls(scenario: Scenario) -> list[Problem]:
+def shortfalls(scenario: Scenario) -> list[Fault]:
+    scenario = scenario.rated()
     return [*pipe_sizes.too_small(scenario), *capacity.shortfalls(scenario)]
 
 
-def notes(scenario: Scenario) -> list[Problem]:
-    stored = [Problem((), note) for note in scenario.notes]
+def notes(scenario: Scenario) -> list[Fault]:
+    stored = [Fault((), note) for note in scenario.notes]
+    unused, scenario = oversights.without_effect(scenario), scenario.rated()
     return [
         *stored,
         *series.notes(scenario),
         *capacity.notes(scenario),
         *valves.notes(scenario),
         *places.notes(scenario),
-        *oversights.without_effect(scenario),
+        *unused,
         *oversights.outside_the_run(scenario),
         *oversights.free_output(scenario),
         *oversights.unlikely_sizes(scenario),

@@ -6,28 +6,28 @@ import numpy as np
 
 from scenarios.arrays import Array
 from scenarios.checks.demand import RunProfile
-from scenarios.checks.problem import Key, Problem
+from scenarios.checks.fault import Fault, Key
 from scenarios.checks.values import elements
 from scenarios.schema import Scenario
-from scenarios.schema.heat_units import Chp
+from scenarios.units.chp import Chp
 
 _WRONG_UNIT_FACTOR = 100.0  # no overload that anyone would study, but kW taken for MW
 
 
-def wrong_units(scenario: Scenario) -> Iterator[Problem]:
+def wrong_units(scenario: Scenario) -> Iterator[Fault]:
     for key, what, need_mw, most_mw in _balances(scenario):
         if 0 < _WRONG_UNIT_FACTOR * most_mw < need_mw:
-            yield Problem(
+            yield Fault(
                 key,
                 f"the {what} reaches {need_mw:,.0f} MW, against a capacity of {most_mw:.4g} MW. "
                 "Is it in kW? Set its series' `unit`.",
             )
 
 
-def shortfalls(scenario: Scenario) -> Iterator[Problem]:
+def shortfalls(scenario: Scenario) -> Iterator[Fault]:
     for key, what, need_mw, most_mw in _balances(scenario):
         if most_mw * (1 + 1e-9) < need_mw and not 0 < _WRONG_UNIT_FACTOR * most_mw < need_mw:
-            yield Problem(
+            yield Fault(
                 key,
                 f"the {what} reaches {need_mw:.4g} MW, beyond the capacity of {most_mw:.4g} MW. "
                 "The rest will go unserved.",
@@ -36,22 +36,22 @@ def shortfalls(scenario: Scenario) -> Iterator[Problem]:
     for key, substation in elements(scenario, "building", "consumer"):
         need_kg_s = least_flow_kg_s(scenario, key[-1], needs_mw.get(key[-1], 0.0))
         if need_kg_s > (substation.m_max_kg_s or need_kg_s):
-            yield Problem(
+            yield Fault(
                 (*key, "m_max_kg_s"),
                 f"the valve is too small: the demand needs {need_kg_s:.3g} kg/s or more.",
             )
 
 
-def notes(scenario: Scenario) -> Iterator[Problem]:
+def notes(scenario: Scenario) -> Iterator[Fault]:
     if scenario.heat_units and not _power_supply_mw(scenario, RunProfile(scenario)).any():
         text = "nothing supplies the pumps, so their power will count as unserved. Add a market."
-        yield Problem(("markets",), text)
+        yield Fault(("markets",), text)
     if scenario.chps and not (scenario.markets or scenario.grid.loads):
         text = "no load or market takes the CHP units' power, so it will count as surplus."
-        yield Problem(("markets",), text)
+        yield Fault(("markets",), text)
     for key, chp in elements(scenario, "chp"):
         if _has_inner_corner(chp):
-            yield Problem((*key, "region"), "it is not convex, so its convex hull is used.")
+            yield Fault((*key, "region"), "it is not convex, so its convex hull is used.")
 
 
 def _has_inner_corner(chp: Chp) -> bool:

@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 
 from scenarios.arrays import Array
+from scenarios.keys import FrozenTable
 from scenarios.schema import OUTDOOR, Scenario
-from scenarios.schema.base import FrozenTable
 from scenarios.schema.demand import Consumer, Room
 from scenarios.schema.heat import Bypass
 from scenarios.timeline import signal
@@ -22,13 +22,7 @@ _MOST_SAMPLES = 2000
 
 def extremes(scenario: Scenario, name: str | None) -> tuple[float, float]:
     """The least and the greatest value in all of a series."""
-    series = scenario.series.get(name or "")
-    if series is None:
-        return 0.0, 0.0
-    ends = [
-        series.scale * value + series.offset for value in (min(series.values), max(series.values))
-    ]
-    return min(ends), max(ends)
+    return scenario.series_range(name or "")
 
 
 def with_sized_valves(scenario: Scenario) -> Scenario:
@@ -44,10 +38,11 @@ def with_sized_valves(scenario: Scenario) -> Scenario:
         least_mw, peak_mw = (
             consumer.q_mw + consumer.share * end for end in ranges(consumer.series)
         )
+        warmest = consumer.at(lambda name, _: ranges(name)[1])
         mw_k = max(
-            _PEAK_MARGIN * peak_mw / max(consumer.most_cooling_k(hottest_c), 1e-3),
+            _PEAK_MARGIN * peak_mw / max(warmest.most_cooling_k(hottest_c), 1e-3),
             # Demand that does not fall in mild weather needs the most flow then.
-            _MILD_MARGIN * least_mw / max(consumer.most_cooling_k(coolest_c), _LEAST_COOLING_K),
+            _MILD_MARGIN * least_mw / max(warmest.most_cooling_k(coolest_c), _LEAST_COOLING_K),
         )
         m_kg_s = 1e6 * mw_k / heat.water.specific_heat_j_kgk
         m_kg_s = max(m_kg_s, consumer.m_min_kg_s, _LEAST_VALVE_KG_S)

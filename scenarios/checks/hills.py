@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from scenarios import static_head
-from scenarios.checks.problem import Problem
+from scenarios.checks.fault import Fault
 from scenarios.readers.spelling import listed, quoted
 from scenarios.schema import Scenario
 
 
-def broken_limits(scenario: Scenario) -> Iterator[Problem]:
+def broken_limits(scenario: Scenario) -> Iterator[Fault]:
     """For a scenario with no errors."""
     heat, nodes = scenario.heat, scenario.names("heat_node")
     static_bar = static_head.static_bar(scenario)
@@ -30,7 +30,7 @@ def broken_limits(scenario: Scenario) -> Iterator[Problem]:
         if not fits:
             span_bar = _rounded_up(np.ptp(static_bar) + heat.dp_min_bar)
             mend = f"No p_static_bar fits until p_max_bar is over {span_bar} bar above p_min_bar."
-        yield Problem(
+        yield Fault(
             ("heat", limit),
             f"the elevation of the node {quoted(broken[0])} puts it at "
             f"{static_bar[worst_first[0]]:.1f} bar with the pumps off, so the limit of "

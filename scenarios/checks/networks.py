@@ -6,59 +6,53 @@ from collections.abc import Iterator, Mapping
 import networkx as nx
 import numpy as np
 
-from scenarios.checks.problem import Key, Problem
+from scenarios.checks.fault import Fault, Key
 from scenarios.checks.values import elements
+from scenarios.keys import ONLY_BUS
 from scenarios.readers.spelling import closest, listed, quoted, suggestion
-from scenarios.schema import HEAT_UNIT_KINDS, SUBSTATION_KINDS, Scenario
-from scenarios.schema.grid import ONLY_BUS, Line
-
-_AT_BUS = ("load", "generator", "renewable", "market", "chp", "electric_boiler", "heat_pump")
-_AT_NODE = (*HEAT_UNIT_KINDS, "tank", *SUBSTATION_KINDS)
+from scenarios.schema import BUS_KINDS, NODE_KINDS, Scenario
+from scenarios.schema.grid import Line
 
 
-def heat_network(scenario: Scenario) -> Iterator[Problem]:
+def heat_network(scenario: Scenario) -> Iterator[Fault]:
     nodes, sources = scenario.names("heat_node"), scenario.names("source")
-    if nodes and not sources:
-        yield Problem(("heat",), "no unit makes heat. Add a CHP unit, a boiler or a heat pump.")
+    if nodes and not scenario.heat_units:
+        yield Fault(("heat",), "no unit makes heat. Add a CHP unit, a boiler or a heat pump.")
     elif nodes and not (scenario.buildings or scenario.consumers):
-        yield Problem(("heat",), "nothing draws heat. Add a building or a consumer.")
+        yield Fault(("heat",), "nothing draws heat. Add a building or a consumer.")
     ends = [(pipe.from_node, pipe.to_node) for pipe in scenario.heat.pipes.values()]
-    mentions = _mentions(scenario, _AT_NODE, "node", "pipe")
+    mentions = _mentions(scenario, NODE_KINDS, "node", "pipe")
     for key, part, hint in _cut_off(nodes, ends, mentions):
         text = f"no pipe joins the node {listed(part)} to the rest of the heat network"
-        yield Problem(key, f"{text}: it is disconnected.{hint}")
-    for key, tank in elements(scenario, "tank"):
-        if tank.node not in sources:
-            text = f"a tank needs a heat unit at its node. {suggestion(tank.node, sources)}"
-            yield Problem((*key, "node"), text)
+        yield Fault(key, f"{text}: it is disconnected.{hint}")
     if (main := scenario.heat.main_source) and main not in sources:
         text = f"no heat unit is at the node {quoted(main)}. {suggestion(main, sources)}"
-        yield Problem(("heat", "main_source"), text)
+        yield Fault(("heat", "main_source"), text)
 
 
-def grid(scenario: Scenario) -> Iterator[Problem]:
+def grid(scenario: Scenario) -> Iterator[Fault]:
     buses = scenario.names("bus")
-    if not any(elements(scenario, *_AT_BUS, *_AT_NODE)):
-        yield Problem((), "there is nothing to simulate. Add units and demand, or `extends`.")
+    if not any(elements(scenario, *BUS_KINDS, *NODE_KINDS)):
+        yield Fault((), "there is nothing to simulate. Add units and demand, or `extends`.")
     ends = {name: (line.from_bus, line.to_bus) for name, line in scenario.grid.lines.items()}
-    islands = list(_cut_off(buses, [*ends.values()], _mentions(scenario, _AT_BUS, "bus", "line")))
+    islands = list(_cut_off(buses, [*ends.values()], _mentions(scenario, BUS_KINDS, "bus", "line")))
     for key, part, hint in islands:
         if part == [ONLY_BUS] and ends:
-            yield Problem(key, "this key is missing: in a grid with lines it would be islanded.")
+            yield Fault(key, "this key is missing: in a grid with lines it would be islanded.")
         else:
             text = f"no line joins the bus {listed(part)} to the rest of the grid"
-            yield Problem(key, f"{text}: it is islanded.{hint}")
+            yield Fault(key, f"{text}: it is islanded.{hint}")
     if (bus := scenario.heat.pump_bus) and bus not in buses:
         text = f"there is no bus {quoted(bus)}. {suggestion(bus, buses)}"
-        yield Problem(("heat", "pump_bus"), text)
+        yield Fault(("heat", "pump_bus"), text)
     if not islands:
         yield from _cancelling_lines(scenario, buses)
         yield from _breaking_outages(scenario, buses, ends)
 
 
-def _cancelling_lines(scenario: Scenario, buses: list[str]) -> Iterator[Problem]:
+def _cancelling_lines(scenario: Scenario, buses: list[str]) -> Iterator[Fault]:
     if culprits := _cancelling(buses, scenario.grid.lines):
-        yield Problem(
+        yield Fault(
             ("grid", "lines", culprits[0], "x_pu"),
             f"the reactances of a loop through {listed(culprits)} cancel, so its flow is "
             "undefined. Check the negative ones.",
@@ -91,7 +85,7 @@ def _cancelling(buses: list[str], lines: Mapping[str, Line]) -> list[str]:
 
 def _breaking_outages(
     scenario: Scenario, buses: list[str], ends: dict[str, tuple[str, str]]
-) -> Iterator[Problem]:
+) -> Iterator[Fault]:
     outages = {name: item for name, item in scenario.outages.items() if item.element in ends}
     for name, outage in outages.items():
         out = {
@@ -101,14 +95,14 @@ def _breaking_outages(
         }
         parts = _parts(buses, [pair for line, pair in ends.items() if line not in out])
         if not any(set(ends[outage.element]) <= set(part) for part in parts):
-            yield Problem(
+            yield Fault(
                 ("outages", name),
                 f"without {listed(sorted(out))} the bus {listed(parts[-1])} is islanded. "
                 "The grid has to stay in one piece.",
             )
         left = {line: item for line, item in scenario.grid.lines.items() if line not in out}
         if len(parts) == 1 and (culprits := _cancelling(buses, left)):
-            yield Problem(
+            yield Fault(
                 ("outages", name),
                 f"without {listed(sorted(out))} the reactances of a loop through "
                 f"{listed(culprits)} cancel, so its flow is undefined.",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from scenarios.checks.demand import extremes
-from scenarios.checks.problem import Problem
+from scenarios.checks.fault import Fault
 from scenarios.checks.values import elements
 from scenarios.readers.spelling import closest, listed, quoted
 from scenarios.schema import OUTDOOR, Scenario, table_key
@@ -13,38 +13,38 @@ _LEAST_PEAK = 0.02  # of a farm's rating
 _BARE_PIPE_W_MK = 20.0
 
 
-def without_effect(scenario: Scenario) -> Iterator[Problem]:
+def without_effect(scenario: Scenario) -> Iterator[Fault]:
     used = list(dict.fromkeys([OUTDOOR, *scenario.series_uses().values()]))
     for name in scenario.series:
         if name not in used:
             match = closest(name, used)
             hint = f"Did you mean {quoted(match)}?" if match else f"In use: {listed(used)}."
-            yield Problem(("series", name), f"no element uses it. {hint}")
+            yield Fault(("series", name), f"no element uses it. {hint}")
     for kind, constant in (("consumer", "q_mw"), ("load", "p_mw")):
         table = scenario.elements(kind)
         if idle := [n for n, item in table.items() if not (item.series or getattr(item, constant))]:
             text = f"no demand is given for {listed(idle)}. Set `series` or `{constant}`."
-            yield Problem(table_key(kind), text)
+            yield Fault(table_key(kind), text)
     for key, building in elements(scenario, "building"):
         for at, setback in enumerate(building.setbacks):
             if setback.from_hour == setback.to_hour:
                 text = "it lasts no time. A whole day runs from 0 to 24."
-                yield Problem((*key, "setbacks", str(at)), text)
+                yield Fault((*key, "setbacks", str(at)), text)
 
 
-def outside_the_run(scenario: Scenario) -> Iterator[Problem]:
+def outside_the_run(scenario: Scenario) -> Iterator[Fault]:
     def misses(event: Outage | Front, last_h: int) -> bool:
         return not -event.hours < (event.start - scenario.start).total_seconds() / 3600 < last_h
 
     for name, outage in scenario.outages.items():
         if misses(outage, scenario.hours):
-            yield Problem(("outages", name), "it lies outside the run.")
+            yield Fault(("outages", name), "it lies outside the run.")
     for name, front in scenario.forecast.fronts.items():
         if misses(front, scenario.hours + scenario.control.horizon_hours):
-            yield Problem(("forecast", "fronts", name), "it lies outside the run's forecasts.")
+            yield Fault(("forecast", "fronts", name), "it lies outside the run's forecasts.")
 
 
-def free_output(scenario: Scenario) -> Iterator[Problem]:
+def free_output(scenario: Scenario) -> Iterator[Fault]:
     def has_cost(unit: object) -> bool:
         keys = ("cost_per_mwh", "cost_per_mw2h", "heat_cost_per_mwh", "heat_cost_per_mw2h")
         return any(getattr(unit, key, 0.0) for key in keys)
@@ -56,25 +56,25 @@ def free_output(scenario: Scenario) -> Iterator[Problem]:
         ("boiler", scenario.boilers),
     ):
         if free := [name for name, unit in units.items() if not has_cost(unit)]:
-            yield Problem(table_key(kind), f"the output of {listed(free)} costs nothing.")
+            yield Fault(table_key(kind), f"the output of {listed(free)} costs nothing.")
 
 
-def unlikely_sizes(scenario: Scenario) -> Iterator[Problem]:
+def unlikely_sizes(scenario: Scenario) -> Iterator[Fault]:
     heat = scenario.heat
     for at, point in enumerate(heat.weather_curve):
         if not heat.t_supply_min_c <= point.t_supply_c <= heat.t_supply_max_c:
-            yield Problem(
+            yield Fault(
                 ("heat", "weather_curve", str(at), "t_supply_c"),
                 f"{point.t_supply_c:g} °C is outside the operating limits, "
                 f"{heat.t_supply_min_c:g} to {heat.t_supply_max_c:g} °C.",
             )
     if lossy := [name for name, pipe in heat.pipes.items() if pipe.loss_w_mk > _BARE_PIPE_W_MK]:
         text = f"loss_w_mk of {listed(lossy)} is that of a bare pipe. Is it in W/m, or per km?"
-        yield Problem(("heat", "pipes"), text)
+        yield Fault(("heat", "pipes"), text)
     for name, farm in scenario.renewables.items():
         peak_mw = farm.share * extremes(scenario, farm.series)[1]
         if 0 < peak_mw < _LEAST_PEAK * farm.p_max_mw:
-            yield Problem(
+            yield Fault(
                 ("series", farm.series),
                 f"it gives {name} at most {peak_mw:.3g} MW, against a p_max_mw of "
                 f"{farm.p_max_mw:g}. Is it in GW, or a part of the rating? Set `unit` or `scale`.",
@@ -85,4 +85,4 @@ def unlikely_sizes(scenario: Scenario) -> Iterator[Problem]:
         text = (
             f"the reserves exceed the generators' range of {range_mw:g} MW, so some will be short."
         )
-        yield Problem(("grid",), text)
+        yield Fault(("grid",), text)

@@ -13,7 +13,7 @@ import networkx as nx
 
 from scenarios.checks.capacity import least_flow_kg_s
 from scenarios.checks.demand import RunProfile
-from scenarios.checks.problem import Problem
+from scenarios.checks.fault import Fault
 from scenarios.readers.spelling import listed, quoted
 from scenarios.schema import Scenario
 from scenarios.schema.heat import Pipe, Water
@@ -22,7 +22,7 @@ _PLANT, _DEMAND = ("plant",), ("demand",)  # no node of a scenario can have thes
 _MG_PER_KG = 1e6  # flows are whole milligrams a second, which keeps the cut exact
 
 
-def too_small(scenario: Scenario) -> Iterator[Problem]:
+def too_small(scenario: Scenario) -> Iterator[Fault]:
     heat = scenario.heat
     # At another elevation than the main source's, the limits may leave more room.
     is_level = len({node.elevation_m for node in heat.nodes.values()} - {None}) < 2
@@ -31,7 +31,7 @@ def too_small(scenario: Scenario) -> Iterator[Problem]:
     if not heat.pipes or not scenario.heat_units or heat.dp_max_bar <= 0:
         return
     if budget_bar <= 0:
-        yield Problem(("heat", "dp_min_bar"), "the pressure limits leave nothing for the pipes.")
+        yield Fault(("heat", "dp_min_bar"), "the pressure limits leave nothing for the pipes.")
         return
     need_kg_s: dict[str, float] = defaultdict(float)
     substations = {**scenario.buildings, **scenario.consumers}
@@ -41,7 +41,7 @@ def too_small(scenario: Scenario) -> Iterator[Problem]:
     found = dict(_long_paths(scenario, need_kg_s, resistance, budget_bar))
     found = dict(_narrow_cuts(scenario, need_kg_s, resistance, budget_bar)) | found
     for name, text in found.items():
-        yield Problem(("heat", "pipes", name), f"the pipe is too small for the load: {text}")
+        yield Fault(("heat", "pipes", name), f"the pipe is too small for the load: {text}")
 
 
 def _resistance(pipe: Pipe, water: Water) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from scenarios.checks.demand import extremes
-from scenarios.checks.problem import Problem
+from scenarios.checks.fault import Fault
 from scenarios.checks.values import elements
 from scenarios.readers.spelling import listed
 from scenarios.readers.times.stamps import spelled
@@ -20,7 +20,7 @@ _LEAST_FIT_HOURS = 24
 _MOST_ALIKE = 3
 
 
-def coverage(scenario: Scenario) -> Iterator[Problem]:
+def coverage(scenario: Scenario) -> Iterator[Fault]:
     start_s = scenario.start.timestamp()
     end_s = start_s + 3600 * scenario.hours
     for name, series in scenario.series.items():
@@ -28,11 +28,11 @@ def coverage(scenario: Scenario) -> Iterator[Problem]:
         first_s = series.start.timestamp()
         last_s = first_s + series.step_s * count
         if series.forecast_values is not None and len(series.forecast_values) != count:
-            yield Problem(key, f"{len(series.forecast_values)} forecast_values for {count} values.")
+            yield Fault(key, f"{len(series.forecast_values)} forecast_values for {count} values.")
         if count == 1:  # a constant
             continue
         if first_s > start_s:
-            yield Problem(
+            yield Fault(
                 key,
                 f"it starts at {spelled(first_s)} UTC, after the run does ({spelled(start_s)}). "
                 "Move `start`, or give a series that covers it.",
@@ -40,28 +40,28 @@ def coverage(scenario: Scenario) -> Iterator[Problem]:
         elif last_s < end_s:
             hours = int((last_s - start_s) // 3600)
             mend = f"Set `hours` to {hours} or less" if hours > 0 else "Move `start`"
-            yield Problem(
+            yield Fault(
                 key,
                 f"it ends at {spelled(last_s)} UTC, before the run does ({spelled(end_s)}). "
                 f"{mend}, or give a longer series.",
             )
 
 
-def wrong_units(scenario: Scenario) -> Iterator[Problem]:
+def wrong_units(scenario: Scenario) -> Iterator[Fault]:
     for name in scenario.series:
         if max(np.abs(extremes(scenario, name))) > _LARGEST:
-            yield Problem(("series", name), f"its values are beyond the limit of {_LARGEST:g}.")
+            yield Fault(("series", name), f"its values are beyond the limit of {_LARGEST:g}.")
     for name in (OUTDOOR, str(scenario.heat.t_ground_c)):
         coldest_c, warmest_c = extremes(scenario, name)
         if coldest_c < _OUTDOOR_RANGE_C[0] or warmest_c > _OUTDOOR_RANGE_C[1]:
-            yield Problem(
+            yield Fault(
                 ("series", name),
                 f"it runs from {coldest_c:g} to {warmest_c:g}, which is no weather in °C. Set "
                 "`unit` to K or °F, `scale` for tenths, or `missing` for a mark of missing values.",
             )
     for name, series, peak_mw, rated_mw in _farm_peaks(scenario):
         if peak_mw > _WRONG_UNIT_FACTOR * rated_mw:
-            yield Problem(
+            yield Fault(
                 ("series", series),
                 f"it gives {name} up to {peak_mw:,.0f} MW, against a p_max_mw of {rated_mw:g}. "
                 "Is it in kW? Set `unit`, or else `scale`.",
@@ -69,48 +69,48 @@ def wrong_units(scenario: Scenario) -> Iterator[Problem]:
             )
 
 
-def forecasts(scenario: Scenario) -> Iterator[Problem]:
+def forecasts(scenario: Scenario) -> Iterator[Fault]:
     """What the scenario asks of its forecasts that its series cannot give."""
     for name, series in scenario.series.items():
         if series.errors.fit and series.recorded_hours < _LEAST_FIT_HOURS:
-            yield Problem(
+            yield Fault(
                 ("series", name, "errors", "fit"),
                 f"fitting needs a forecast_column of at least {_LEAST_FIT_HOURS} hours. "
                 "Add one, or give the deviation instead.",
             )
     recorded = any(series.forecast_values for series in scenario.series.values())
     if scenario.forecast.model == "recorded" and not recorded:
-        yield Problem(
+        yield Fault(
             ("forecast", "model"),
             "no series has a recorded forecast. Give one a forecast_column, or choose ar1 or "
             "perfect.",
         )
 
 
-def notes(scenario: Scenario) -> Iterator[Problem]:
+def notes(scenario: Scenario) -> Iterator[Fault]:
     yield from _reader_notes(scenario)
     for name, source, peak_mw, rated_mw in _farm_peaks(scenario):
         if 1.1 * rated_mw < peak_mw <= _WRONG_UNIT_FACTOR * rated_mw:
             text = f"it gives {name} up to {peak_mw:.4g} MW, above its p_max_mw of {rated_mw:g}."
-            yield Problem(("series", source), text)
+            yield Fault(("series", source), text)
     users = elements(scenario, "renewable", "consumer")
     for name in dict.fromkeys(user.series for _, user in users if user.series):
         if (least := extremes(scenario, name)[0]) < 0:
-            yield Problem(("series", name), f"it falls to {least:.4g} MW. Below 0 it counts as 0.")
+            yield Fault(("series", name), f"it falls to {least:.4g} MW. Below 0 it counts as 0.")
 
 
-def _reader_notes(scenario: Scenario) -> Iterator[Problem]:
+def _reader_notes(scenario: Scenario) -> Iterator[Fault]:
     """A note that many columns of a wide table share is shown once."""
-    alike: dict[str, list[Problem]] = defaultdict(list)
+    alike: dict[str, list[Fault]] = defaultdict(list)
     for name, series in scenario.series.items():
         for note in series.notes:
-            alike[re.sub(r"'[^']*'", "", note)].append(Problem(("series", name), note))
+            alike[re.sub(r"'[^']*'", "", note)].append(Fault(("series", name), note))
     for first, *others in alike.values():
         if len(others) < _MOST_ALIKE:
             yield from (first, *others)
         else:
             names = listed((other.key[-1] for other in others), 3)
-            yield Problem(first.key, f"{first.text} Likewise for {names}.")
+            yield Fault(first.key, f"{first.text} Likewise for {names}.")
 
 
 def _farm_peaks(scenario: Scenario) -> Iterator[tuple[str, str, float, float]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scenarios.checks.problem import Key, Problem
+from scenarios.checks.fault import Fault, Key
 from scenarios.readers import limits
 from scenarios.readers.spelling import quoted, suggestion
 from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, SUBSTATION_KINDS, Scenario, table_key
@@ -20,7 +20,7 @@ def elements(scenario: Scenario, *kinds: str) -> Iterator[tuple[Key, Any]]:
             yield (*table_key(kind), name), element
 
 
-def beyond_limits(scenario: Scenario) -> list[Problem]:
+def beyond_limits(scenario: Scenario) -> list[Fault]:
     steps = 3600 * scenario.hours // scenario.steps.network_s
     horizon_hours = scenario.control.horizon_hours
     counts = [
@@ -32,17 +32,17 @@ def beyond_limits(scenario: Scenario) -> list[Problem]:
     for kind in (*_UNIT_KINDS, "line", "load", "pipe", "tank", "building", "consumer", "outage"):
         counts.append((table_key(kind), len(scenario.elements(kind)), "elements", limits.ELEMENTS))
     return [
-        Problem(key, f"{count:,} {what} are more than the limit of {limit:,}.")
+        Fault(key, f"{count:,} {what} are more than the limit of {limit:,}.")
         for key, count, what, limit in counts
         if count > limit
     ]
 
 
-def unknown_names(scenario: Scenario) -> Iterator[Problem]:
-    def unknown(key: Key, name: str | None, what: str, known: Any, table: Key) -> Iterator[Problem]:
+def unknown_names(scenario: Scenario) -> Iterator[Fault]:
+    def unknown(key: Key, name: str | None, what: str, known: Any, table: Key) -> Iterator[Fault]:
         if name is not None and name not in known:
             text = f"there is no {what} {quoted(name)}. {suggestion(name, known)}"
-            yield Problem(key, text, rests_on=(*table, name))
+            yield Fault(key, text, rests_on=(*table, name))
 
     for key, series in scenario.series_uses().items():
         yield from unknown(key, series, "series", scenario.series, ("series",))
@@ -55,29 +55,27 @@ def unknown_names(scenario: Scenario) -> Iterator[Problem]:
     for key, outage in elements(scenario, "outage"):
         yield from unknown((*key, "element"), outage.element, "unit or line", can_fail, ("grid",))
         if outage.element in scenario.grid.lines and can_fail.count(outage.element) > 1:
-            yield Problem((*key, "element"), "a line and a unit both have this name. Rename one.")
+            yield Fault((*key, "element"), "a line and a unit both have this name. Rename one.")
     if OUTDOOR not in scenario.series and (
         scenario.buildings or len(scenario.heat.weather_curve) > 1
     ):
         who = "buildings need" if scenario.buildings else "the weather curve needs"
-        yield Problem(("series",), f"{who} a series named {OUTDOOR}, in °C.")
+        yield Fault(("series",), f"{who} a series named {OUTDOOR}, in °C.")
 
 
-def repeated_names(scenario: Scenario) -> Iterator[Problem]:
+def repeated_names(scenario: Scenario) -> Iterator[Fault]:
     owners: dict[str, Key] = {}
     for key, _ in elements(scenario, *_UNIT_KINDS, "tank", *SUBSTATION_KINDS):
         if (owner := owners.setdefault(key[-1], key)) != key:
-            yield Problem(key, f"the name is also under `{owner[-2]}`. Give each its own.")
+            yield Fault(key, f"the name is also under `{owner[-2]}`. Give each its own.")
 
 
-def reversed_limits(scenario: Scenario) -> Iterator[Problem]:
-    def above(
-        key: Key, owner: Any, low: str, high: str, strictly: bool = False
-    ) -> Iterator[Problem]:
+def reversed_limits(scenario: Scenario) -> Iterator[Fault]:
+    def above(key: Key, owner: Any, low: str, high: str, strictly: bool = False) -> Iterator[Fault]:
         least, most = getattr(owner, low), getattr(owner, high)
         if least > most or (strictly and least == most):
             text = f"the limits are reversed: {low} ({least:g}) must be below {high} ({most:g})."
-            yield Problem((*key, low), text, rests_on=(*key, high))
+            yield Fault((*key, low), text, rests_on=(*key, high))
 
     for key, generator in elements(scenario, "generator"):
         yield from above(key, generator, "p_min_mw", "p_max_mw")
@@ -100,13 +98,13 @@ def reversed_limits(scenario: Scenario) -> Iterator[Problem]:
         yield from above(("heat",), scenario.heat, low, high, strictly=True)
 
 
-def concave_costs(scenario: Scenario) -> Iterator[Problem]:
+def concave_costs(scenario: Scenario) -> Iterator[Fault]:
     for key, chp in elements(scenario, "chp"):
         if not chp.q_max_mw:
-            yield Problem((*key, "region"), "no corner has heat output. Make it a generator.")
+            yield Fault((*key, "region"), "no corner has heat output. Make it a generator.")
         most = 2 * (chp.cost_per_mw2h * chp.heat_cost_per_mw2h) ** 0.5
         if abs(chp.cross_cost_per_mw2h) > most * (1 + 1e-9):
-            yield Problem(
+            yield Fault(
                 (*key, "cross_cost_per_mw2h"),
                 "the cost is not convex but concave in some direction, so it has no reliable "
                 f"optimum. Keep this within ±{most:.4g}, which is "
@@ -114,7 +112,7 @@ def concave_costs(scenario: Scenario) -> Iterator[Problem]:
             )
 
 
-def uneven_steps(scenario: Scenario) -> Iterator[Problem]:
+def uneven_steps(scenario: Scenario) -> Iterator[Fault]:
     steps, control = scenario.steps, scenario.control
     hour, network = ("an hour", 3600), ("steps.network_s", steps.network_s)
     buildings, fine = (
@@ -133,73 +131,69 @@ def uneven_steps(scenario: Scenario) -> Iterator[Problem]:
         if long_s % short_s:
             key = tuple((short if long == hour[0] else long).split("."))
             text = f"{short} ({short_s} s) must divide {long} ({long_s} s)."
-            yield Problem(key, text, rests_on=tuple(short.split(".")))
+            yield Fault(key, text, rests_on=tuple(short.split(".")))
     if steps.controller_s > 3600 * control.horizon_hours:
-        yield Problem(
+        yield Fault(
             ("steps", "controller_s"),
             f"a plan of {control.horizon_hours} h (control.horizon_hours) ends before the next.",
         )
 
 
-def odd_sizes(scenario: Scenario) -> Iterator[Problem]:
+def odd_sizes(scenario: Scenario) -> Iterator[Fault]:
     for key, pipe in elements(scenario, "pipe"):
         if pipe.from_node == pipe.to_node:
-            yield Problem(key, f"both ends are at the node {quoted(pipe.to_node)}.")
+            yield Fault(key, f"both ends are at the node {quoted(pipe.to_node)}.")
         if not _DIAMETERS_M[0] <= pipe.diameter_m <= _DIAMETERS_M[1]:
             size = "too small" if pipe.diameter_m < 1 else "too large"
             text = f"{pipe.diameter_m:g} m is {size} for a pipe. Check the unit: mm or m?"
-            yield Problem((*key, "diameter_m"), text)
+            yield Fault((*key, "diameter_m"), text)
         elif pipe.wall_thickness_m > pipe.diameter_m:
             text = f"{pipe.wall_thickness_m:g} m is thicker than the pipe is wide. Is it in mm?"
-            yield Problem((*key, "wall_thickness_m"), text)
+            yield Fault((*key, "wall_thickness_m"), text)
         elif pipe.roughness_mm > 250 * pipe.diameter_m:
-            yield Problem((*key, "roughness_mm"), "it is over a quarter of the diameter.")
+            yield Fault((*key, "roughness_mm"), "it is over a quarter of the diameter.")
     for key, line in elements(scenario, "line"):
         if line.from_bus == line.to_bus:
-            yield Problem(key, f"both ends are at the bus {quoted(line.to_bus)}.")
+            yield Fault(key, f"both ends are at the bus {quoted(line.to_bus)}.")
         if abs(line.x_pu) < 1e-9:
-            yield Problem(
-                (*key, "x_pu"), "it must not be 0. Join the buses, or give a small value."
-            )
+            yield Fault((*key, "x_pu"), "it must not be 0. Join the buses, or give a small value.")
     for key, unit in elements(scenario, "generator", "chp", "boiler"):
         if unit.efficiency > 1.5:  # a condensing boiler passes 1
-            yield Problem((*key, "efficiency"), "give it as a fraction, such as 0.9, not in %.")
+            yield Fault((*key, "efficiency"), "give it as a fraction, such as 0.9, not in %.")
 
 
-def odd_temperatures(scenario: Scenario) -> Iterator[Problem]:
+def odd_temperatures(scenario: Scenario) -> Iterator[Fault]:
     heat = scenario.heat
     owners = [(("heat",), heat), *elements(scenario, *SUBSTATION_KINDS)]
     owners += [(("heat", "weather_curve", str(at)), p) for at, p in enumerate(heat.weather_curve)]
     for key, owner in owners:
         for name, value in owner:
             if name.startswith("t_") and isinstance(value, float) and not -90 <= value <= 250:
-                yield Problem((*key, name), f"{value:g} °C is out of range. Is it in kelvin?")
+                yield Fault((*key, name), f"{value:g} °C is out of range. Is it in kelvin?")
     if heat.water.specific_heat_j_kgk < 100:
-        yield Problem(("heat", "water", "specific_heat_j_kgk"), "give it in J/kgK, not kJ/kgK.")
+        yield Fault(("heat", "water", "specific_heat_j_kgk"), "give it in J/kgK, not kJ/kgK.")
     if len({point.t_outdoor_c for point in heat.weather_curve}) < len(heat.weather_curve):
-        yield Problem(("heat", "weather_curve"), "two points have the same t_outdoor_c.")
+        yield Fault(("heat", "weather_curve"), "two points have the same t_outdoor_c.")
     hottest_c = max(point.t_supply_c for point in heat.curve)
     for key, consumer in elements(scenario, "consumer"):
         if consumer.t_return_c >= hottest_c:
-            yield Problem(
+            yield Fault(
                 (*key, "t_return_c"),
                 f"it must be below the supply temperature, which is at most {hottest_c:g} °C.",
                 rests_on=("heat", "weather_curve"),
             )
 
 
-def incomplete_rooms(scenario: Scenario) -> Iterator[Problem]:
+def incomplete_rooms(scenario: Scenario) -> Iterator[Fault]:
     for name, room in scenario.rooms.items():
         if not room.surfaces:
-            yield Problem(("rooms", name, "surfaces"), "a room needs at least one surface.")
+            yield Fault(("rooms", name, "surfaces"), "a room needs at least one surface.")
         elif not room.air_changes_per_h and all(s.faces == "room" for s in room.surfaces.values()):
-            yield Problem(
-                ("rooms", name), "it loses no heat: ventilate it, or let it face outdoors."
-            )
+            yield Fault(("rooms", name), "it loses no heat: ventilate it, or let it face outdoors.")
         for label, surface in room.surfaces.items():
             for at, layer in enumerate(surface.layers):
                 if fault := _layer_fault(layer):
-                    yield Problem(("rooms", name, "surfaces", label, "layers", str(at)), fault)
+                    yield Fault(("rooms", name, "surfaces", label, "layers", str(at)), fault)
 
 
 def _layer_fault(layer: Layer) -> str | None:

@@ -10,6 +10,7 @@ from scenarios.forecasts.ar1 import Ar1, ErrorPaths
 from scenarios.forecasts.quantities import quantity
 from scenarios.schema import Scenario
 from scenarios.schema.series import Series
+from scenarios.schema.uncertainty import Outage
 from scenarios.timeline import DAY_S, Signal, signal
 
 HOUR_S = 3600
@@ -22,6 +23,19 @@ class Forecaster:
         horizon_s = HOUR_S * scenario.control.horizon_hours
         self._leads_s = np.arange(0.0, horizon_s + 1, scenario.control.fine_step_s)
         self._series = {name: _SeriesForecaster(scenario, name) for name in scenario.series}
+        self._announced = [outage for outage in scenario.outages.values() if outage.announced]
+        self._network_s = scenario.steps.network_s
+
+    def outages(self, time_s: float) -> tuple[Outage, ...]:
+        """The announced ones, from the step of the last measurements to the end of the horizon."""
+        first_s, last_s = time_s - self._network_s, time_s + self._leads_s[-1]
+        return tuple(
+            outage
+            for outage in self._announced
+            if first_s - HOUR_S * outage.hours
+            < (outage.start - self._start).total_seconds()
+            < last_s
+        )
 
     def issue(self, time_s: float) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Expected means and their stated deviations: a row per interval, a column per series."""

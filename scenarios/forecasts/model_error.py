@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
+from scenarios.keys import FrozenTable, Model
 from scenarios.schema import Scenario, System
-from scenarios.schema.base import FrozenTable, Model
 from scenarios.schema.demand import Room, Surface
 from scenarios.schema.uncertainty import ModelError
 

@@ -1,6 +1,7 @@
 """Default errors and physical bounds of a series, by what the system uses it for."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -38,4 +39,11 @@ def quantity(system: System, series: str) -> Quantity:
         return Quantity(PRICE, size=None)
     if any(consumer.series == series for consumer in system.consumers.values()):
         return Quantity(HEAT, size=None, low=0.0)
+    # What stands for a number errs like a load, unless it is a temperature.
+    for (*table, name, key), used in system.series_uses().items():
+        if used == series and key != "series":
+            if key.endswith("_c"):
+                return Quantity(TEMPERATURE, size=1.0)
+            least = attrgetter(".".join(table))(system)[name].varying_keys()[key]
+            return Quantity(LOAD, size=None, low=least, may_be_solar="max" in key)
     return Quantity(LOAD, size=None, low=0.0)

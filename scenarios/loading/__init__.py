@@ -8,7 +8,7 @@ from typing import Any
 
 from scenarios import checks
 from scenarios.checks.demand import with_sized_valves
-from scenarios.checks.problem import Key, Problem
+from scenarios.checks.fault import Fault, Key
 from scenarios.errors import InputError
 from scenarios.loading import files, shape
 from scenarios.loading.draft import MOST_ERRORS, Draft, TooManyErrors
@@ -101,7 +101,7 @@ def _is_whole(draft: Draft) -> bool:
     return True
 
 
-def _trusted(problems: Iterable[Problem], draft: Draft) -> list[str]:
+def _trusted(problems: Iterable[Fault], draft: Draft) -> list[str]:
     """The problems that do not stem from a stand-in."""
     spoilt = {key[:2] if key[0] == "rooms" else key for key in draft.damaged}
     spoilt |= {key[:-1] for key in draft.damaged if key[:-2] in shape.TABLES}

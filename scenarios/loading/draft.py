@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from scenarios.checks.problem import Key, Problem
+from scenarios.checks.fault import Fault, Key
 from scenarios.loading import shape
 
 MOST_ERRORS = 100
@@ -31,14 +31,14 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     damaged: set[Key] = field(default_factory=set)  # stand-ins, on which no check can be trusted
 
-    def describe(self, problem: Problem) -> str:
+    def describe(self, problem: Fault) -> str:
         for length in range(len(problem.key), -1, -1):
             if place := self.places.get(problem.key[:length]):
                 return f"{place}: {problem}"
         return str(problem)
 
     def complain(self, key: Key, *texts: str) -> None:
-        described = (self.describe(Problem(key, text)) for text in texts)
+        described = (self.describe(Fault(key, text)) for text in texts)
         self.errors += [error for error in described if error not in self.errors]
         if len(self.errors) > MOST_ERRORS:
             raise TooManyErrors

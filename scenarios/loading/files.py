@@ -6,8 +6,9 @@ from typing import Any, TypeVar, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from scenarios.checks.problem import Key
+from scenarios.checks.fault import Key
 from scenarios.errors import InputError
+from scenarios.keys import names_series
 from scenarios.loading import shape
 from scenarios.loading.draft import Draft, Mark, merged, names_file
 from scenarios.loading.messages import explain, unknown_key
@@ -20,7 +21,6 @@ from scenarios.readers.tables.elements import read_elements
 from scenarios.readers.tables.headers import ElementKind
 from scenarios.readers.tables.table import TableReader
 from scenarios.readers.times.intervals import Span
-from scenarios.schema.base import names_series
 
 Options = TypeVar("Options", bound=BaseModel)
 
@@ -116,10 +116,15 @@ def read_all_series(draft: Draft, reader: TableReader) -> None:
 
 
 def _named_series(draft: Draft) -> list[str]:
-    tables = (draft.at(key) for key in shape.TABLES)
-    elements = (item for table in tables if isinstance(table, dict) for item in table.values())
-    names = [item.get("series") for item in elements if isinstance(item, dict)]
-    names += filter(names_series, [draft.at(("heat", "t_ground_c"))])
+    tables = ((key, table) for key in shape.TABLES if isinstance(table := draft.at(key), dict))
+    owners = [(key, item) for key, table in tables for item in table.values()]
+    names = [item.get("series") for _, item in owners if isinstance(item, dict)]
+    for key, item in [
+        *(((*key, ""), item) for key, item in owners),
+        (("heat",), draft.at(("heat",))),
+    ]:
+        if isinstance(item, dict):
+            names += filter(names_series, map(item.get, shape.varying_keys_at(key)))
     return list(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 

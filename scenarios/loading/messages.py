@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic_core import ErrorDetails
 
-from scenarios.checks.problem import Key
+from scenarios.checks.fault import Key
 from scenarios.loading import shape
 from scenarios.readers.options import ElementFile
 from scenarios.readers.spelling import closest, quoted, suggestion

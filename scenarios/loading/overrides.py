@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from scenarios.checks.problem import Key
+from scenarios.checks.fault import Key
 from scenarios.errors import InputError
 from scenarios.loading import shape
 from scenarios.loading.draft import Draft, merged, normalised

@@ -8,17 +8,15 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 from pydantic import AwareDatetime, BaseModel
 from pydantic.fields import FieldInfo
 
-from scenarios.checks.problem import Key
+from scenarios.checks.fault import Key
+from scenarios.keys import Model, Name
 from scenarios.readers.options import ElementFile, GridFile, SeriesFile
-from scenarios.schema import HEAT_UNIT_KINDS, Scenario, table_key
-from scenarios.schema.base import Model, Name
+from scenarios.schema import Scenario, table_key
 from scenarios.schema.grid import Grid
 from scenarios.schema.series import Series
+from scenarios.units import KINDS
 
-_KINDS = (
-    *("line", "load", "pipe", "node", "bypass", "generator", "renewable", "market"),
-    *(*HEAT_UNIT_KINDS, "tank", "building", "consumer", "outage"),
-)
+_KINDS = ("line", "load", "pipe", "node", "bypass", *KINDS, "building", "consumer", "outage")
 TABLES = {table_key(kind): kind for kind in _KINDS}
 """The tables that may name a file, each with its kind of element."""
 
@@ -89,6 +87,12 @@ def types_at(key: Key) -> list[Any]:
 
 def fields_at(key: Key) -> dict[str, FieldInfo]:
     return next((fields_of(plain) for plain in types_at(key) if is_model(plain)), {})
+
+
+@cache
+def varying_keys_at(key: Key) -> list[str]:
+    """The keys of the element there that may name a series."""
+    return [name for plain in types_at(key) if is_model(plain) for name in plain.varying_keys()]
 
 
 def holds_keys(key: Key) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scenarios.checks.problem import Key
+from scenarios.checks.fault import Key
 from scenarios.errors import InputError
 from scenarios.loading.draft import Draft, normalised
 from scenarios.loading.yaml_text import parse_yaml

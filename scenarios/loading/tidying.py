@@ -5,7 +5,7 @@ from types import NoneType
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from scenarios.checks.problem import Key, Problem
+from scenarios.checks.fault import Fault, Key
 from scenarios.errors import InputError
 from scenarios.loading import shape
 from scenarios.loading.draft import Draft, Mark
@@ -51,7 +51,7 @@ def _instant(value: Any, key: Key, draft: Draft, zone: ZoneInfo) -> datetime:
     written = written_time(value)
     if written.tzinfo is None and not isinstance(draft.data.get("timezone"), str):
         text = "it has no time zone, and was read as UTC. Add Z or an offset, or set `timezone`."
-        draft.notes.append(str(Problem(key, text)))
+        draft.notes.append(str(Fault(key, text)))
     return in_utc(written, zone)
 
 

@@ -2,7 +2,7 @@
 
 from pydantic import ValidationError
 
-from scenarios.checks.problem import Key
+from scenarios.checks.fault import Key
 from scenarios.loading import shape
 from scenarios.loading.draft import Draft
 from scenarios.loading.messages import explain

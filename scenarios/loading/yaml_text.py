@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 from pydantic import AwareDatetime
 
-from scenarios.checks.problem import Key, Problem
+from scenarios.checks.fault import Fault, Key
 from scenarios.errors import InputError
 from scenarios.loading import shape
 from scenarios.readers import limits
@@ -170,7 +170,7 @@ class _Builder:
         return {name: item for part in reversed(parts) for name, item in part.items()}
 
     def _complain(self, line: int, key: Key, text: str) -> None:
-        self.problems.append(f"{self._label}:{line}: {Problem(key, text)}")
+        self.problems.append(f"{self._label}:{line}: {Fault(key, text)}")
 
     def _refusal(self, event: Any, text: str) -> InputError:
         return InputError(f"{self._label}:{_line(event)}: {text}")

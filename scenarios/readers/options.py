@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AwareDatetime, Field, NonNegativeFloat, PositiveInt
 
-from scenarios.schema.base import Model, Name
+from scenarios.keys import Model, Name
 
 
 class TableFile(Model):

@@ -4,8 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
-from scenarios.schema.base import Model, Name, Table
-from scenarios.schema.heat import AtNode
+from scenarios.keys import AtNode, Model, Name, Named, Varying
 
 _ROOM_C = 20.0
 
@@ -44,7 +43,7 @@ class Room(Model):
 
     volume_m3: PositiveFloat
     """Volume of the air."""
-    surfaces: Table[Surface]
+    surfaces: Named[Surface]
     """All that encloses the room."""
     radiator_w_k: PositiveFloat
     """Radiator output per kelvin between the network water's mean temperature and the room."""
@@ -103,7 +102,7 @@ class Consumer(Customer):
     """This consumer's part of the series."""
     q_mw: NonNegativeFloat = 0.0
     """Constant part of the demand."""
-    t_return_c: float = 40.0
+    t_return_c: Varying = 40.0
     """The lowest temperature to which it can cool the water."""
     cooling_k: PositiveFloat | None = None
     """How far it cools the water, where the return follows the supply. `t_return_c` is still the

@@ -2,14 +2,9 @@
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from scenarios.schema.base import Model, Name, Table, Varying
+from scenarios.keys import AtNode, Model, Name, Named, Varying
 
 _UNDER_LIMIT_K = 5.0
-
-
-class AtNode(Model):
-    node: Name
-    """The heat node it connects to."""
 
 
 class Pipe(Model):
@@ -88,11 +83,11 @@ class HeatNetwork(Model):
     The heat units and tanks at one node form a source, with one pump and one outlet temperature.
     """
 
-    pipes: Table[Pipe] = Field(default={})
+    pipes: Named[Pipe] = Field(default={})
     """Pairs of supply and return pipes. They may form loops."""
-    nodes: Table[Node] = Field(default={})
+    nodes: Named[Node] = Field(default={})
     """Places of nodes. A node needs no entry."""
-    bypasses: Table[Bypass] = Field(default={})
+    bypasses: Named[Bypass] = Field(default={})
     """Valves that keep an idle branch or plant warm."""
     water: Water = Water()
     """Properties of the water."""

@@ -2,7 +2,7 @@
 
 from pydantic import AwareDatetime, Field, PositiveInt
 
-from scenarios.schema.base import Model
+from scenarios.keys import Model
 from scenarios.schema.uncertainty import ForecastErrors
 
 

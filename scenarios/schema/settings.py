@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from scenarios.schema.base import Model
+from scenarios.keys import Model
 
 
 class Prices(Model):

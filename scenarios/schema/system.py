@@ -1,25 +1,40 @@
-"""The system as a controller may know it, and the scenario that adds what really happens."""
+"""The system as a controller may know it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from inspect import cleandoc
 from operator import attrgetter
-from typing import Any, Literal
+from statistics import fmean
+from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import AwareDatetime, Field, NonNegativeInt, PositiveInt
+from pydantic import Field, create_model
 
-from scenarios.schema.base import Model, Table
+from scenarios.keys import ONLY_BUS, AtBus, AtNode, FrozenTable, Model, Named
 from scenarios.schema.demand import Building, Consumer, Room
-from scenarios.schema.grid import ONLY_BUS, Generator, Grid, Market, Renewable
+from scenarios.schema.grid import Grid
 from scenarios.schema.heat import Bypass, HeatNetwork
-from scenarios.schema.heat_units import Boiler, Chp, ElectricBoiler, HeatPump, HeatUnit, Tank
-from scenarios.schema.series import Series
 from scenarios.schema.settings import Control, Prices, Steps
-from scenarios.schema.uncertainty import Forecasting, ModelError, Outage, SensorNoise
+from scenarios.units import KINDS, HeatUnit, kinds_that
+from scenarios.units.base import Commitment, ElectricHeat
+from scenarios.units.chp import Chp
+from scenarios.units.generator import Generator
+from scenarios.units.market import Market
+from scenarios.units.renewable import Renewable
+from scenarios.units.tank import Tank
 
 OUTDOOR = "outdoor"
-HEAT_UNIT_KINDS = ("chp", "boiler", "electric_boiler", "heat_pump")
+HEAT_UNIT_KINDS = kinds_that("gives_heat")
 CUSTOMER_KINDS = ("building", "consumer")
-# All that lets water from the supply side to the return side, in the order of the plant's arrays.
+# What lets water from the supply side to the return side, in the order of the plant's arrays.
 SUBSTATION_KINDS = (*CUSTOMER_KINDS, "bypass")
+BUS_KINDS = ("load", *(kind for kind, unit in KINDS.items() if issubclass(unit, AtBus)))
+NODE_KINDS = (
+    *(kind for kind, unit in KINDS.items() if issubclass(unit, AtNode)),
+    *SUBSTATION_KINDS,
+)
+SWITCHED_KINDS = (*kinds_that("can_fail"), "line")
+# Only units with `commitment` have these variables.
+SWITCH_VARIABLES = ("on", "starts")
+_TANK_MARGIN_K = 5.0
 _TABLE_KEYS = {
     "line": ("grid", "lines"),
     "load": ("grid", "loads"),
@@ -34,9 +49,7 @@ def table_key(kind: str) -> tuple[str, ...]:
     return _TABLE_KEYS.get(kind, (f"{kind}s",))
 
 
-class System(Model):
-    """A scenario without its true series and events. Units and substations have unique names."""
-
+class _Networks(Model):
     name: str = ""
     """A label for reports."""
     currency: str = "EUR"
@@ -47,27 +60,38 @@ class System(Model):
     """The power grid."""
     heat: HeatNetwork = HeatNetwork()
     """The heat network."""
-    generators: Table[Generator] = Field(default={})
-    """Power plants that make no heat."""
-    renewables: Table[Renewable] = Field(default={})
-    """Wind and solar farms."""
-    markets: Table[Market] = Field(default={})
-    """Connections to a spot market."""
-    chps: Table[Chp] = Field(default={})
-    """Combined heat and power units."""
-    boilers: Table[Boiler] = Field(default={})
-    """Fuel-fired boilers."""
-    electric_boilers: Table[ElectricBoiler] = Field(default={})
-    """Electric boilers."""
-    heat_pumps: Table[HeatPump] = Field(default={})
-    """Heat pumps."""
-    tanks: Table[Tank] = Field(default={})
-    """Hot-water tanks."""
-    rooms: Table[Room] = Field(default={})
+
+
+if TYPE_CHECKING:
+
+    class _Units(_Networks):
+        generators: Mapping[str, Generator]
+        renewables: Mapping[str, Renewable]
+        markets: Mapping[str, Market]
+        tanks: Mapping[str, Tank]
+
+else:
+    _Units = create_model(
+        "_Units",
+        __base__=_Networks,
+        **{
+            table_key(kind)[0]: (
+                Named[unit],
+                Field(default={}, description=cleandoc(unit.__doc__).splitlines()[0]),
+            )
+            for kind, unit in KINDS.items()
+        },
+    )
+
+
+class System(_Units):
+    """A scenario without its true series and events. Units and substations have unique names."""
+
+    rooms: Named[Room] = Field(default={})
     """Types of room that buildings are made of."""
-    buildings: Table[Building] = Field(default={})
+    buildings: Named[Building] = Field(default={})
     """Groups of equal rooms. They need a series named `outdoor`, in °C."""
-    consumers: Table[Consumer] = Field(default={})
+    consumers: Named[Consumer] = Field(default={})
     """Substations known only by their heat demand."""
     prices: Prices = Prices()
     """Prices of shortfalls and of stored heat."""
@@ -76,17 +100,47 @@ class System(Model):
     control: Control = Control()
     """Controller settings."""
 
-    @property
-    def heat_units(self) -> dict[str, HeatUnit]:
-        return {**self.chps, **self.boilers, **self.electric_boilers, **self.heat_pumps}
+    def units(self, *abilities: str) -> dict[str, Any]:
+        """The units with any of these abilities, such as `gives_heat`, by name."""
+        tables = map(self.elements, kinds_that(*abilities))
+        return {name: unit for table in tables for name, unit in table.items()}
 
     @property
-    def electric_heat(self) -> dict[str, ElectricBoiler | HeatPump]:
-        return {**self.electric_boilers, **self.heat_pumps}
+    def heat_units(self) -> dict[str, HeatUnit]:
+        return self.units("gives_heat")
+
+    @property
+    def electric_heat(self) -> dict[str, ElectricHeat]:
+        return self.units("takes_power")
+
+    @property
+    def cogenerators(self) -> dict[str, Chp]:
+        return self.units("has_region")
+
+    @property
+    def commitments(self) -> dict[str, Commitment]:
+        units = self.units("can_switch").items()
+        return {name: unit.commitment for name, unit in units if unit.commitment}
 
     @property
     def substations(self) -> dict[str, Building | Consumer | Bypass]:
-        return {**self.buildings, **self.consumers, **self.heat.bypasses}
+        """A remote tank is charged through one of its own, which acts as a consumer's does."""
+        inlets = {name: self.tank_inlet(tank) for name, tank in self.remote_tanks.items()}
+        return {**self.buildings, **self.consumers, **self.heat.bypasses, **inlets}
+
+    @property
+    def remote_tanks(self) -> dict[str, Tank]:
+        """Those with no heat unit at their node."""
+        heated = self._named("node", *HEAT_UNIT_KINDS) if self.tanks else set()
+        return {name: tank for name, tank in self.tanks.items() if tank.node not in heated}
+
+    def tank_inlet(self, tank: Tank) -> Consumer:
+        """The tank's bottom is as cool as the consumers' mean return."""
+        heat, returns_c = self.heat, [item.t_return_c for item in self.rated().consumers.values()]
+        t_bottom_c = max(fmean(returns_c or [0.0]), heat.t_return_min_c + _TANK_MARGIN_K)
+        cooling_k = max(heat.t_supply_min_c - t_bottom_c, 2 * _TANK_MARGIN_K)
+        m_kg_s = 1e6 * tank.charge_max_mw / (heat.water.specific_heat_j_kgk * cooling_k)
+        return Consumer(node=tank.node, t_return_c=t_bottom_c, m_max_kg_s=m_kg_s)
 
     def is_self_acting(self, substation: str) -> bool:
         """Whether its own valve or thermostat sets its flow, and no controller can."""
@@ -108,63 +162,67 @@ class System(Model):
 
     def series_uses(self) -> dict[tuple[str, ...], str]:
         """The name of a series, by each key that gives one."""
-        uses = {
-            (*table_key(kind), name, "series"): element.series
-            for kind in ("load", "renewable", "market", "consumer")
-            for name, element in self.elements(kind).items()
-            if element.series
+        uses = {("heat", key): series for key, series in self.heat.series_by_key().items()}
+        by_key: dict[tuple[str, ...], str] = {}
+        for kind in ("load", *KINDS, "consumer"):
+            for name, element in self.elements(kind).items():
+                own = {"series": getattr(element, "series", None), **element.series_by_key()}
+                by_key |= {(*table_key(kind), name, k): s for k, s in own.items() if s}
+        return by_key | uses
+
+    def varying_elements(self) -> dict[str, list[str]]:
+        """By kind, the units and consumers that have a series in place of a number."""
+        tables = {kind: self.elements(kind) for kind in (*KINDS, "consumer")}
+        found = {
+            k: [n for n, e in table.items() if e.series_by_key()] for k, table in tables.items()
         }
-        if isinstance(self.heat.t_ground_c, str):
-            uses["heat", "t_ground_c"] = self.heat.t_ground_c
-        return uses
+        return {kind: names for kind, names in found.items() if names}
+
+    def at(
+        self, value_of: Callable[[str, str], Any], varying: Mapping[str, list[str]] | None = None
+    ) -> Self:
+        """With values in place of the series that units and consumers name; see `Model.at`.
+
+        A caller that asks often passes `varying_elements()` along.
+        """
+        tables = {}
+        for kind, names in (self.varying_elements() if varying is None else varying).items():
+            table = self.elements(kind)
+            changed = {name: table[name].at(value_of) for name in names}
+            tables[table_key(kind)[0]] = FrozenTable({**table, **changed})
+        return self.model_copy(update=tables) if tables else self
+
+    def rated(self) -> Self:
+        """With each such series at its nameplate: the greatest of a capacity, the least of a
+        floor, and else the middle of its range."""
+
+        def nameplate(series: str, key: str) -> float:
+            least, greatest = self.series_range(series)
+            return greatest if "max" in key else least if "min" in key else (least + greatest) / 2
+
+        return self.at(nameplate)
+
+    def series_range(self, name: str) -> tuple[float, float]:
+        """The least and the greatest value of a series that stands for a number."""
+        raise KeyError(f"a bare system does not know the range of the series {name!r}")
 
     def elements(self, kind: str) -> Mapping[str, Any]:
         """The table of one kind of element, such as `chp`, `line` or `building`."""
         return attrgetter(".".join(table_key(kind)))(self)
 
-    def names(self, kind: str) -> list[str]:
-        """The names of one kind, in the order of its recorded values."""
+    def names(self, kind: str, variable: str | None = None) -> list[str]:
+        """The names of one kind, in the order of its recorded values of this variable."""
         if kind == "bus":
-            kinds = ("load", "generator", "renewable", "market", "chp")
-            named = self._named("bus", *kinds, "electric_boiler", "heat_pump")
-            named |= self._named("from_bus", "line") | self._named("to_bus", "line")
-            return sorted(named) or [ONLY_BUS]
+            named = self._named("from_bus", "line") | self._named("to_bus", "line")
+            return sorted(named | self._named("bus", *BUS_KINDS)) or [ONLY_BUS]
         if kind == "heat_node":
-            named = self._named("node", *HEAT_UNIT_KINDS, "tank", *SUBSTATION_KINDS)
-            return sorted(named | self._named("from_node", "pipe") | self._named("to_node", "pipe"))
+            named = self._named("from_node", "pipe") | self._named("to_node", "pipe")
+            return sorted(named | self._named("node", *NODE_KINDS))
         if kind in ("source", "pump"):
-            return sorted(self._named("node", *HEAT_UNIT_KINDS))
+            return sorted(self._named("node", *kinds_that("gives_heat", "stores_heat")))
+        if variable in SWITCH_VARIABLES:
+            return [name for name, unit in self.elements(kind).items() if unit.commitment]
         return list(self.elements(kind))
 
     def _named(self, key: str, *kinds: str) -> set[str]:
         return {getattr(item, key) for kind in kinds for item in self.elements(kind).values()}
-
-
-class Scenario(System):
-    """A system, and what happens to it. Once loaded it needs no file."""
-
-    format_version: Literal[1] = 1
-    """Version of this file format."""
-    start: AwareDatetime
-    """When a run starts."""
-    hours: PositiveInt = 24
-    """Length of a run."""
-    seed: NonNegativeInt = 0
-    """Seed of forecast errors and sensor noise."""
-    series: Table[Series] = Field(default={})
-    """Time series by name. An entry `"*"` with a `file` and no `column` gives each further series
-    that an element names, from the column of that name."""
-    forecast: Forecasting = Forecasting()
-    """How forecasts are made."""
-    sensor_noise: SensorNoise = SensorNoise()
-    """Noise on the controller's measurements."""
-    model_error: ModelError = ModelError()
-    """Errors in the controller's description of the system."""
-    outages: Table[Outage] = Field(default={})
-    """Timed outages."""
-    notes: tuple[str, ...] = ()
-    """What loading assumed about tables and grid files. Runs show these."""
-
-    def system(self) -> System:
-        """The true system, without series and events."""
-        return System.model_construct(**{key: getattr(self, key) for key in System.model_fields})

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import AwareDatetime, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from scenarios.schema.base import Model, Name, Table
+from scenarios.keys import Model, Name, Named
 
 ForecastModel = Literal["perfect", "recorded", "ar1"]
 
@@ -53,7 +53,7 @@ class Forecasting(Model):
     """None means `recorded` for a series with a forecast column, and `ar1` for the others."""
     error_scale: NonNegativeFloat = 1.0
     """Factor on every forecast error; 0 is the perfect forecast."""
-    fronts: Table[Front] = Field(default={})
+    fronts: Named[Front] = Field(default={})
     """Errors of timing, on top of the model's own. A `perfect` forecast has none."""
 
 
@@ -80,7 +80,7 @@ class ModelError(Model):
 
 
 class Outage(Model):
-    """A unit or a line is out of service. The controller learns of it only by measuring."""
+    """A unit or a line is out of service."""
 
     element: Name
     """Name of a generator, renewable, market, heat unit or line."""
@@ -88,3 +88,6 @@ class Outage(Model):
     """When it fails."""
     hours: PositiveFloat
     """How long it stays out."""
+    announced: bool = False
+    """Whether controllers know of it ahead, as of planned maintenance. Otherwise they learn of it
+    only by measuring."""

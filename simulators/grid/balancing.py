@@ -3,10 +3,10 @@
 import numpy as np
 
 from scenarios.arrays import Array
-from simulators.grid.merit_order import economic_dispatch
 from simulators.grid.network import ShiftFactors
 from simulators.grid.offers import Offers
 from simulators.grid.redispatch import TOLERANCE_MW, redispatch
+from simulators.laws.merit_order import economic_dispatch
 
 
 def balance(offers: Offers, factors: ShiftFactors, limit_mw: Array, unit_price: float) -> Array:

@@ -5,16 +5,19 @@ import numpy as np
 from scenarios.arrays import Array
 from scenarios.schema import Scenario
 from scenarios.timeline import Timeline
+from scenarios.units import kinds_that
 from simulators.grid.balancing import balance
 from simulators.grid.network import ShiftFactors, shift_factors
 from simulators.grid.offers import Offers
-from simulators.grid.units import Moment, Units
+from simulators.grid.units import Units, UnitStates
 from simulators.heat.layout import pump_buses
+from simulators.laws.switching import Switches
 from simulators.signals import Readings, Setpoints, State
 
-HEAT_SIDE_KINDS = ("pump", "electric_boiler", "heat_pump")
+HEAT_SIDE_KINDS = ("pump", *kinds_that("takes_power"))
 DEMAND_KINDS = ("load", *HEAT_SIDE_KINDS)
-RAMPED_KINDS = ("generator", "chp")
+REGION_KINDS = kinds_that("has_region")
+RAMPED_KINDS = ("generator", *REGION_KINDS)
 
 
 class GridPlant:
@@ -28,6 +31,7 @@ class GridPlant:
         self._demand_bus["pump"] = self._units.buses(pump_buses(scenario))
         self._topologies: dict[frozenset[str], ShiftFactors] = {}
         self._previous_mw = {kind: np.zeros(len(scenario.names(kind))) for kind in RAMPED_KINDS}
+        self._switches = Switches(scenario, ("generator",), self._timeline.out_of_service(0.0))
         self._settled = self._dispatch(0, scenario.steps.network_s, {}, heat, ramp_hours=np.inf)
 
     def settled(self) -> Readings:
@@ -37,13 +41,17 @@ class GridPlant:
     def step(
         self, time_s: float, duration_s: float, setpoints: Setpoints, heat: Readings
     ) -> Readings:
+        failed = self._timeline.out_of_service(time_s)
+        self._switches.step(setpoints.get("on", {}), failed, duration_s)
         return self._dispatch(time_s, duration_s, setpoints, heat, ramp_hours=duration_s / 3600)
 
     def save_state(self) -> State:
-        return {kind: p_mw.tolist() for kind, p_mw in self._previous_mw.items()}
+        outputs = {kind: p_mw.tolist() for kind, p_mw in self._previous_mw.items()}
+        return outputs | {"switches": self._switches.save_state()}
 
     def restore_state(self, state: State) -> None:
         self._previous_mw = {kind: np.array(state[kind], dtype=float) for kind in RAMPED_KINDS}
+        self._switches.restore_state(state.get("switches", {}))
 
     def _dispatch(
         self,
@@ -53,8 +61,18 @@ class GridPlant:
         heat: Readings,
         ramp_hours: float,
     ) -> Readings:
-        moment = Moment(ramp_hours, self._previous_mw, self._timeline.out_of_service(time_s))
-        parts = self._unit_offers(moment, time_s, duration_s, setpoints, heat)
+        failed = self._timeline.out_of_service(time_s)
+        switched_off = self._switches.off | {
+            name
+            for kind in REGION_KINDS
+            for name, on in zip(
+                self._scenario.names(kind, "on"), heat.get((kind, "on"), ()), strict=False
+            )
+            if not on
+        }
+        states = UnitStates(ramp_hours, self._previous_mw, failed | switched_off)
+        self._units.follow(self._timeline.system_at(time_s, duration_s))
+        parts = self._unit_offers(states, time_s, duration_s, setpoints, heat)
         unit_price = 1 + Offers.joined(list(parts.values())).price_bound()
         demand_mw = {kind: heat[kind, "p_mw"] for kind in HEAT_SIDE_KINDS}
         demand_mw["load"] = self._units.column("load", "p_mw") + self._shares(
@@ -64,7 +82,7 @@ class GridPlant:
         parts["surplus"] = self._dump_offers(Offers.joined(list(parts.values())), unit_price)
 
         offers = Offers.joined(list(parts.values()))
-        factors = self._topology(moment.out_of_service)
+        factors = self._topology(failed)
         limit_mw = self._units.column("line", "p_max_mw")
         injection_mw = balance(offers, factors, limit_mw, unit_price)
         ends = np.cumsum([len(part.bus) for part in parts.values()])
@@ -74,7 +92,8 @@ class GridPlant:
         flow_mw = offers.flows_mw(injection_mw, factors)
         return {
             **_power_readings(p_mw, demand_mw),
-            **self._reserve_readings(moment, p_mw["generator"]),
+            **self._reserve_readings(states, p_mw["generator"]),
+            **self._switches.readings(),
             ("renewable", "available_mw"): parts["renewable"].high_mw,
             ("market", "price_per_mwh"): parts["market"].cost_per_mwh,
             ("line", "flow_mw"): flow_mw,
@@ -82,19 +101,24 @@ class GridPlant:
         }
 
     def _unit_offers(
-        self, moment: Moment, time_s: float, duration_s: float, setpoints: Setpoints, heat: Readings
+        self,
+        states: UnitStates,
+        time_s: float,
+        duration_s: float,
+        setpoints: Setpoints,
+        heat: Readings,
     ) -> dict[str, Offers]:
         units, scenario = self._units, self._scenario
         p_mw = setpoints.get("p_mw", {})
         price = self._series("market", time_s, duration_s)
         # Meters read a little below zero when a farm stands still.
         available_mw = np.maximum(self._shares("renewable", time_s, duration_s), 0.0)
-        available_mw *= units.in_service("renewable", moment)
+        available_mw *= units.running("renewable", states)
         planned = any(name in scenario.generators or name in scenario.markets for name in p_mw)
         return {
-            "generator": units.generators(moment, p_mw),
-            "chp": units.chps(moment, p_mw, heat["chp", "q_mw"]),
-            "market": units.markets(moment, p_mw, price),
+            "generator": units.generators(states, p_mw),
+            **{k: units.cogenerators(k, states, p_mw, heat[k, "q_mw"]) for k in REGION_KINDS},
+            "market": units.markets(states, p_mw, price),
             "renewable": units.renewables(
                 setpoints.get("curtail_mw", {}), available_mw, last_to_yield=planned
             ),
@@ -121,9 +145,9 @@ class GridPlant:
         price = max(self._scenario.prices.surplus_per_mwh, 4 * unit_price)
         return Offers.at(bus, -forced_mw[bus], 0.0, 0.0, -price)
 
-    def _reserve_readings(self, moment: Moment, generator_mw: Array) -> Readings:
+    def _reserve_readings(self, states: UnitStates, generator_mw: Array) -> Readings:
         grid = self._scenario.grid
-        up_mw, down_mw = self._units.reserve_mw(moment, generator_mw)
+        up_mw, down_mw = self._units.reserve_mw(states, generator_mw)
         missing_mw = np.array([grid.reserve_up_mw - up_mw, grid.reserve_down_mw - down_mw])
         return {
             ("grid", "reserve_up_mw"): np.array([up_mw]),

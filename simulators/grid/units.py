@@ -1,4 +1,4 @@
-"""The offers of generators, CHP units, markets and renewables."""
+"""The offers of the units that give power."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,18 +8,19 @@ import numpy as np
 from scenarios.arrays import Array, Indices
 from scenarios.schema import System
 from simulators.grid.offers import Offers
-from simulators.heat.region import power_range_mw
+from simulators.laws.region import power_range_mw
+from simulators.laws.reserve import reserve_reach_mw
 
 WIND_FIRST_PER_MWH = 1e-4  # settles a tie between curtailing and lowering a unit
 
 
 @dataclass(frozen=True)
-class Moment:
+class UnitStates:
     """What limits the units in one step."""
 
     hours: float  # infinite before the run, when no ramp binds
     previous_mw: Mapping[str, Array]
-    out_of_service: frozenset[str]
+    stopped: frozenset[str]  # out of service, or switched off
 
 
 class Units:
@@ -29,6 +30,11 @@ class Units:
         self._system = system
         self._bus_index = {bus: index for index, bus in enumerate(system.names("bus"))}
         self._columns: dict[tuple[str, str], Array] = {}
+
+    def follow(self, system: System) -> None:
+        """Take the units' limits and costs from the system as it is in this step."""
+        if system is not self._system:
+            self._system, self._columns = system, {}
 
     def buses(self, names: list[str]) -> Indices:
         return np.array([self._bus_index[name] for name in names], dtype=np.intp)
@@ -43,16 +49,15 @@ class Units:
             self._columns[kind, key] = np.array([np.inf if v is None else v for v in values])
         return self._columns[kind, key]
 
-    def in_service(self, kind: str, moment: Moment) -> np.ndarray:
-        names = self._system.elements(kind)
-        return np.array([name not in moment.out_of_service for name in names], dtype=bool)
+    def running(self, kind: str, states: UnitStates) -> np.ndarray:
+        return np.array([n not in states.stopped for n in self._system.elements(kind)], dtype=bool)
 
-    def generators(self, moment: Moment, setpoints: Mapping[str, float]) -> Offers:
-        """After an outage a generator ramps up from zero, through its least output."""
-        fall_mw, rise_mw = self._ramp_window("generator", moment)
+    def generators(self, states: UnitStates, setpoints: Mapping[str, float]) -> Offers:
+        """After a start or an outage a generator ramps up from zero, through its least output."""
+        fall_mw, rise_mw = self._ramp_window("generator", states)
         high_mw = np.minimum(self.column("generator", "p_max_mw"), rise_mw)
         low_mw = np.minimum(np.maximum(self.column("generator", "p_min_mw"), fall_mw), high_mw)
-        running = self.in_service("generator", moment)
+        running = self.running("generator", states)
         return Offers.at(
             self.bus("generator"),
             running * low_mw,
@@ -62,24 +67,32 @@ class Units:
             self.column("generator", "cost_per_mw2h"),
         )
 
-    def chps(self, moment: Moment, setpoints: Mapping[str, float], q_mw: Array) -> Offers:
-        """Power follows the real heat: the region binds first, then the ramp, then the setpoint."""
-        chps = self._system.chps.values()
-        region_mw = np.array([power_range_mw(chp, q) for chp, q in zip(chps, q_mw, strict=True)])
-        region_mw = region_mw.reshape(-1, 2).T * self.in_service("chp", moment)
-        low_mw, high_mw = np.clip(self._ramp_window("chp", moment), *region_mw)
-        held_mw = np.clip(self._scheduled("chp", setpoints), low_mw, high_mw)
+    def cogenerators(
+        self, kind: str, states: UnitStates, setpoints: Mapping[str, float], q_mw: Array
+    ) -> Offers:
+        """Power follows the real heat: the region binds first, then the ramp, then the setpoint.
+
+        Only a unit that has yet to reach its least power ramps up through what lies under it.
+        """
+        units = self._system.elements(kind).values()
+        region_mw = np.array([power_range_mw(unit, q) for unit, q in zip(units, q_mw, strict=True)])
+        region_mw = region_mw.reshape(-1, 2).T * self.running(kind, states)
+        fall_mw, rise_mw = self._ramp_window(kind, states)
+        least_mw = np.array([min(corner.p_mw for corner in unit.region) for unit in units])
+        region_mw = np.where(rise_mw < least_mw, np.minimum(region_mw, rise_mw), region_mw)
+        low_mw, high_mw = np.clip([fall_mw, rise_mw], *region_mw)
+        held_mw = np.clip(self._scheduled(kind, setpoints), low_mw, high_mw)
         return Offers.at(
-            self.bus("chp"),
+            self.bus(kind),
             np.fmax(low_mw, held_mw),
             np.fmin(high_mw, held_mw),
             held_mw,
-            self.column("chp", "cost_per_mwh") + self.column("chp", "cross_cost_per_mw2h") * q_mw,
-            self.column("chp", "cost_per_mw2h"),
+            self.column(kind, "cost_per_mwh") + self.column(kind, "cross_cost_per_mw2h") * q_mw,
+            self.column(kind, "cost_per_mw2h"),
         )
 
-    def markets(self, moment: Moment, setpoints: Mapping[str, float], price: Array) -> Offers:
-        connected = self.in_service("market", moment)
+    def markets(self, states: UnitStates, setpoints: Mapping[str, float], price: Array) -> Offers:
+        connected = self.running("market", states)
         return Offers.at(
             self.bus("market"),
             connected * -self.column("market", "export_max_mw"),
@@ -96,29 +109,28 @@ class Units:
         With `last_to_yield`, a farm that has no setpoint is scheduled at all it can give.
         """
         planned_mw = self._scheduled("renewable", curtail_mw, 0.0 if last_to_yield else np.nan)
-        penalty_per_mw2h = self.column("renewable", "curtailment_cost_per_mw2h")
-        penalty_per_mwh = self.column("renewable", "curtailment_cost_per_mwh") + WIND_FIRST_PER_MWH
+        farms = zip(self._system.renewables.values(), available_mw, strict=True)
+        costs = [farm.curtailment_cost(mw) for farm, mw in farms]
         return Offers.at(
             self.bus("renewable"),
             0.0,
             available_mw,
             available_mw - planned_mw,
-            -penalty_per_mwh - 2 * penalty_per_mw2h * available_mw,
-            penalty_per_mw2h,
+            np.array([cost.power_per_mwh for cost in costs]) - WIND_FIRST_PER_MWH,
+            np.array([cost.power_per_mw2h for cost in costs]),
         )
 
-    def reserve_mw(self, moment: Moment, p_mw: Array) -> tuple[float, float]:
-        """How far the generators in service could go up and down within the response time."""
-        response_h = self._system.grid.reserve_response_s / 3600
-        reach_mw = self.column("generator", "p_ramp_mw_per_h") * response_h
+    def reserve_mw(self, states: UnitStates, p_mw: Array) -> tuple[float, float]:
+        """How far the running generators could go up and down within the response time."""
+        reach_mw = reserve_reach_mw(self._system)
         up_mw = np.clip(self.column("generator", "p_max_mw") - p_mw, 0, reach_mw)
         down_mw = np.clip(p_mw - self.column("generator", "p_min_mw"), 0, reach_mw)
-        running = self.in_service("generator", moment)
+        running = self.running("generator", states)
         return up_mw[running].sum(), down_mw[running].sum()
 
-    def _ramp_window(self, kind: str, moment: Moment) -> tuple[Array, Array]:
-        reach_mw = self.column(kind, "p_ramp_mw_per_h") * moment.hours
-        return moment.previous_mw[kind] - reach_mw, moment.previous_mw[kind] + reach_mw
+    def _ramp_window(self, kind: str, states: UnitStates) -> tuple[Array, Array]:
+        reach_mw = self.column(kind, "p_ramp_mw_per_h") * states.hours
+        return states.previous_mw[kind] - reach_mw, states.previous_mw[kind] + reach_mw
 
     def _scheduled(
         self, kind: str, setpoints: Mapping[str, float], default: float = np.nan

@@ -12,18 +12,18 @@ import numpy as np
 from scipy.optimize import brentq, root
 
 from scenarios.arrays import Array
-from simulators.heat.firing import Firing
 from simulators.heat.layout import HeatLayout
 from simulators.heat.mixing import Mixing
 from simulators.heat.pipes import Transfer
 from simulators.heat.pumps import Flows, Pumps
-from simulators.heat.substations import Draw
+from simulators.heat.source_step import SourceStep
+from simulators.heat.substations import SubstationStep
 
 PipeModel = TypeVar("PipeModel", bound=Transfer)
 
 _TOLERANCE_K = 1e-10
-_PLAIN_LAPS = 4
-_MOST_LAPS = 500
+_PLAIN_TRIPS = 4
+_MOST_TRIPS = 500
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Temperatures:
 
 
 # From the sources' outlet temperatures to all others, and to the outlets that follow from those.
-Lap = Callable[[Array], tuple[Temperatures, Array]]
+RoundTrip = Callable[[Array], tuple[Temperatures, Array]]
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class Circuit:
 
     layout: HeatLayout
     pumps: Pumps
-    draw: Draw
-    firing: Firing
+    substation_step: SubstationStep
+    source_step: SourceStep
     t_standing_c: Array  # [side, node], for the nodes that no water enters
 
     def solve(
@@ -78,7 +78,7 @@ class Circuit:
         asked_kg_s = self._wanted_kg_s(t_supply_c, t_return_c, 1 + tolerance)
         damping, last_change_kg_s = np.ones_like(asked_kg_s), np.zeros_like(asked_kg_s)
         for done in range(2 * rounds):
-            standby_kg_s = self.firing.standby_kg_s(t_return_c[self.layout.source_node])
+            standby_kg_s = self.source_step.standby_kg_s(t_return_c[self.layout.source_node])
             flows = self.pumps.deliver(asked_kg_s[:count], asked_kg_s[count:], standby_kg_s)
             state = self._circulate(flows, pipe_model)
             t_supply_c, t_return_c = state.temperatures.supply_c, state.temperatures.return_c
@@ -101,8 +101,8 @@ class Circuit:
     def _wanted_kg_s(self, t_supply_c: Array, t_return_c: Array, excess: float) -> Array:
         """The flows of the substations and then of the sources."""
         layout = self.layout
-        valve_kg_s = self.draw.valve_kg_s(t_supply_c[layout.substation_node], excess)
-        pump_kg_s = self.firing.pump_kg_s(valve_kg_s.sum(), t_return_c[layout.source_node])
+        valve_kg_s = self.substation_step.valve_kg_s(t_supply_c[layout.substation_node], excess)
+        pump_kg_s = self.source_step.pump_kg_s(valve_kg_s.sum(), t_return_c[layout.source_node])
         return np.concatenate([valve_kg_s, pump_kg_s])
 
     def _circulate(
@@ -117,46 +117,48 @@ class Circuit:
             layout, -m_kg_s, back, layout.substation_node, flows.substation_kg_s, t_back_c
         )
 
-        def lap(t_outlet_c: Array) -> tuple[Temperatures, Array]:
+        def round_trip(t_outlet_c: Array) -> tuple[Temperatures, Array]:
             supply_c = supply.node_temperatures_c(t_outlet_c)
-            q_mw, cooled_c = self.draw.exchange(
+            q_mw, cooled_c = self.substation_step.exchange(
                 flows.substation_kg_s, supply_c[layout.substation_node]
             )
             return_c = returns.node_temperatures_c(cooled_c)
-            reheated_c = self.firing.outlet_c(flows.source_kg_s, return_c[layout.source_node])
+            reheated_c = self.source_step.outlet_c(flows.source_kg_s, return_c[layout.source_node])
             return Temperatures(t_outlet_c, supply_c, return_c, cooled_c, q_mw), reheated_c
 
-        found = _close_lap(lap, self.firing, int(np.argmax(flows.source_kg_s)))
+        found = _close_round_trip(round_trip, self.source_step, int(np.argmax(flows.source_kg_s)))
         inlets_c = [found.supply_c[supply.upstream], found.return_c[returns.upstream]]
         return Circulation(flows, pipes, np.concatenate(inlets_c), found)
 
 
-def _close_lap(lap: Lap, firing: Firing, largest: int) -> Temperatures:
-    """The outlet temperatures that come back unchanged from a lap through the network.
+def _close_round_trip(round_trip: RoundTrip, source_step: SourceStep, largest: int) -> Temperatures:
+    """The outlet temperatures that come back unchanged from a round trip through the network.
 
-    Repeating the lap finds them at once unless most water returns within the step to a source of
+    Repeating the trip finds them at once unless most water returns within the step to a source of
     fixed heat. Then a root finder takes over, and bracketing where all of it returns.
     """
-    outlet_c = firing.t_aim_c
-    for _ in range(_PLAIN_LAPS):
-        found, outlet_c = lap(outlet_c)
+    outlet_c = source_step.t_aim_c
+    for _ in range(_PLAIN_TRIPS):
+        found, outlet_c = round_trip(outlet_c)
         if np.abs(outlet_c - found.outlet_c).max() <= _TOLERANCE_K:
             return found
-    solution = root(lambda t_c: lap(t_c)[1] - t_c, outlet_c, tol=1e-13, options={"maxfev": 40})
+    solution = root(
+        lambda t_c: round_trip(t_c)[1] - t_c, outlet_c, tol=1e-13, options={"maxfev": 40}
+    )
     if np.abs(solution.fun).max() <= _TOLERANCE_K:
-        return lap(solution.x)[0]
-    return _bracket(lap, outlet_c, largest)
+        return round_trip(solution.x)[0]
+    return _bracket(round_trip, outlet_c, largest)
 
 
-def _bracket(lap: Lap, outlet_c: Array, largest: int) -> Temperatures:
-    """Searches along the largest source's temperature, and repeats the lap for the others."""
-    found, _ = lap(outlet_c.copy())
+def _bracket(round_trip: RoundTrip, outlet_c: Array, largest: int) -> Temperatures:
+    """Searches along the largest source's temperature, and repeats the trip for the others."""
+    found, _ = round_trip(outlet_c.copy())
 
     def rise_k(t_largest_c: float) -> float:
         nonlocal found, outlet_c
-        for _ in range(_MOST_LAPS):
+        for _ in range(_MOST_TRIPS):
             outlet_c[largest] = t_largest_c
-            found, outlet_c = lap(outlet_c)
+            found, outlet_c = round_trip(outlet_c)
             change_k = outlet_c - found.outlet_c
             if np.abs(np.delete(change_k, largest)).max(initial=0.0) <= _TOLERANCE_K:
                 break

@@ -6,9 +6,9 @@ import numpy as np
 
 from scenarios import static_head
 from scenarios.arrays import Array, Indices
+from scenarios.keys import AtBus
 from scenarios.schema import System
 from scenarios.schema.heat import Pipe, Water
-from scenarios.schema.heat_units import Boiler
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class HeatLayout:
     water_kg: Array
     wall_j_k: Array
     loss_w_k: Array
-    substations: list[str]  # the buildings, the consumers, then the bypasses
+    substations: list[str]  # the buildings, the consumers, the bypasses, the remote tanks
     substation_node: Indices
     substation_max_kg_s: Array
     sources: list[str]
@@ -95,7 +95,7 @@ def heat_layout(system: System) -> HeatLayout:
 
 def pump_buses(system: System) -> list[str]:
     """The bus that feeds each source's pump."""
-    electric = [unit for unit in system.heat_units.values() if not isinstance(unit, Boiler)]
+    electric = [unit for unit in system.heat_units.values() if isinstance(unit, AtBus)]
     own = {unit.node: unit.bus for unit in reversed(electric)}
     default = system.heat.pump_bus or (electric[0].bus if electric else system.names("bus")[0])
     return [own.get(node, default) for node in system.names("source")]

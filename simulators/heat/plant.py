@@ -3,8 +3,9 @@
 import numpy as np
 
 from scenarios.arrays import Array
-from scenarios.schema import Scenario
+from scenarios.schema import HEAT_UNIT_KINDS, Scenario
 from scenarios.timeline import Timeline
+from scenarios.units import KINDS
 from simulators.heat.circuit import Circuit, Circulation
 from simulators.heat.layout import heat_layout
 from simulators.heat.pipes import PipeBank
@@ -19,10 +20,7 @@ VARIABLES = {
     "pipe": ("m_kg_s", "loss_mw", "stored_mwh"),
     "source": ("m_kg_s", "t_supply_c", "t_return_c"),
     "pump": ("p_mw",),
-    "chp": ("q_mw",),
-    "boiler": ("q_mw",),
-    "electric_boiler": ("q_mw", "p_mw"),
-    "heat_pump": ("q_mw", "p_mw"),
+    **{kind: ("q_mw", "p_mw")[: 1 + KINDS[kind].takes_power] for kind in HEAT_UNIT_KINDS},
     "tank": ("charge_mw", "loss_mw", "stored_mwh"),
     "building": ("q_mw", "m_kg_s", "t_return_c"),
     "consumer": ("q_mw", "m_kg_s", "t_return_c", "demand_mw", "unserved_mw"),
@@ -64,9 +62,14 @@ class HeatPlant:
         if not self._layout.nodes:
             return self._settled
         self._pipes.t_ground_c = self._timeline.value(self._heat.t_ground_c, time_s, duration_s)
-        firing = self._sources.firing(time_s, duration_s, setpoints)
-        draw = self._substations.draw(time_s, duration_s, setpoints, rooms, firing.must_run_mw)
-        circuit = Circuit(self._layout, self._pumps, draw, firing, self._standing_c())
+        now = self._timeline.system_at(time_s, duration_s)
+        source_step = self._sources.step(now, time_s, duration_s, setpoints)
+        substation_step = self._substations.step(
+            now, time_s, duration_s, setpoints, rooms, source_step
+        )
+        circuit = Circuit(
+            self._layout, self._pumps, substation_step, source_step, self._standing_c()
+        )
         state = circuit.solve(
             lambda m_kg_s: self._pipes.passage(m_kg_s, duration_s),
             self._t_node_c,
@@ -74,8 +77,8 @@ class HeatPlant:
             _STEP_ROUNDS,
         )
         loss_mw = self._pipes.advance(state.pipes, state.t_pipe_inlet_c)
-        shortfall_mw = draw.demand_mw - state.temperatures.substation_mw
-        self._thermostats.integrate(shortfall_mw[draw.valves.is_building])
+        shortfall_mw = substation_step.demand_mw - state.temperatures.substation_mw
+        self._thermostats.integrate(shortfall_mw[substation_step.valves.is_building])
         return self._finish(circuit, state, loss_mw, duration_s)
 
     def save_state(self) -> State:
@@ -86,6 +89,7 @@ class HeatPlant:
             "producers": self._sources.producers.save_state(),
             "thermostats": self._thermostats.save_state(),
             "t_node_c": self._t_node_c.tolist(),
+            "switches": self._sources.switches.save_state(),
             "t_sent_c": self._sources.t_sent_c.tolist(),
         }
 
@@ -95,15 +99,19 @@ class HeatPlant:
         self._pipes.restore_state(state["pipes"])
         self._sources.producers.restore_state(state["producers"])
         self._thermostats.restore_state(state["thermostats"])
+        self._sources.switches.restore_state(state.get("switches", {}))
         self._t_node_c = np.array(state["t_node_c"])
         self._sources.t_sent_c = np.array(state.get("t_sent_c", self._sources.t_sent_c))
 
     def _settle(self, duration_s: float, rooms: Readings) -> Readings:
-        draw = self._substations.settled_draw(duration_s, rooms)
-        firing = self._sources.settled_firing(duration_s)
-        first_guess_c = [[firing.t_aim_c[0]], [self._heat.t_return_min_c]]
+        now = self._timeline.system_at(0.0, duration_s)
+        substation_step = self._substations.settled_step(now, duration_s, rooms)
+        source_step = self._sources.settled_step(now, duration_s)
+        first_guess_c = [[source_step.t_aim_c[0]], [self._heat.t_return_min_c]]
         self._t_node_c = np.repeat(first_guess_c, len(self._layout.nodes), axis=1)
-        circuit = Circuit(self._layout, self._pumps, draw, firing, self._standing_c())
+        circuit = Circuit(
+            self._layout, self._pumps, substation_step, source_step, self._standing_c()
+        )
         state = circuit.solve(
             self._pipes.steady_transfer, self._t_node_c, _START_TOLERANCE, _START_ROUNDS
         )
@@ -122,11 +130,12 @@ class HeatPlant:
         self._t_node_c = np.array([found.supply_c, found.return_c])
         t_inlet_c = found.return_c[layout.source_node]
         lift_k = np.maximum(found.outlet_c - t_inlet_c, 0.0)
-        source_mw = circuit.firing.specific_heat_mj_kgk * flows.source_kg_s * lift_k
-        output_mw = circuit.firing.offer.outputs_mw(source_mw)
+        source_mw = circuit.source_step.specific_heat_mj_kgk * flows.source_kg_s * lift_k
+        output_mw = circuit.source_step.offer.outputs_mw(source_mw)
+        filled_mw = found.substation_mw[self._substations.tanks]
         half_dp_bar = self._pumps.differential_bar(flows) / 2
         flowing = flows.source_kg_s > 0
-        self._sources.t_sent_c = np.where(flowing, found.outlet_c, circuit.firing.t_aim_c)
+        self._sources.t_sent_c = np.where(flowing, found.outlet_c, circuit.source_step.t_aim_c)
         return {
             ("heat_node", "t_supply_c"): found.supply_c,
             ("heat_node", "t_return_c"): found.return_c,
@@ -142,9 +151,13 @@ class HeatPlant:
             ("source", "t_return_c"): t_inlet_c,
             ("pump", "p_mw"): self._pumps.power_mw(flows),
             UNSETTLED: np.array([float(not state.valves_settled)]),
-            **self._sources.producers.run(output_mw, duration_s / 3600),
+            **self._sources.producers.run(output_mw, filled_mw, duration_s / 3600),
+            **self._sources.switches.readings(),
             **self._substations.readings(
-                circuit.draw, flows.substation_kg_s, found.substation_mw, found.substation_return_c
+                circuit.substation_step,
+                flows.substation_kg_s,
+                found.substation_mw,
+                found.substation_return_c,
             ),
         }
 

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scenarios.arrays import Array
-from scenarios.schema import OUTDOOR, System
+from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, System
 from scenarios.schema.heat import HeatNetwork
 from scenarios.timeline import Timeline
-from simulators.heat.firing import Firing, Offer
 from simulators.heat.layout import HeatLayout
 from simulators.heat.producers import Producers
+from simulators.heat.source_step import Offer, SourceStep
 from simulators.heat.substations import setpoint_values
+from simulators.laws.heat_price import power_price
+from simulators.laws.switching import Switches
 from simulators.signals import Setpoints
 
 _RUNNING_MW = 1e-9
@@ -27,7 +29,7 @@ def weather_curve_c(heat: HeatNetwork, t_outdoor_c: ArrayLike) -> Array:
 
 
 class Sources:
-    """Turns setpoints, outages and the weather into each step's `Firing`."""
+    """Turns setpoints, outages and the weather into each step's `SourceStep`."""
 
     def __init__(self, system: System, layout: HeatLayout, timeline: Timeline) -> None:
         self._system = system
@@ -35,27 +37,32 @@ class Sources:
         self._timeline = timeline
         self.producers = Producers(system)
         self._source = np.array([layout.sources.index(node) for node in self.producers.nodes])
-        names = [*self.producers.units, *system.tanks]
-        self._alphabetical = np.argsort(np.argsort(names))
+        self._alphabetical = np.argsort(np.argsort(self.producers.names))
+        self.switches = Switches(system, HEAT_UNIT_KINDS, timeline.out_of_service(0.0))
         self._flows_are_free = any(
             map(system.is_self_acting, [*system.buildings, *system.consumers])
         )
         self.t_sent_c = np.zeros(len(layout.sources))
         """The outlet temperatures of the last step, or the aim of a source that stood still."""
 
-    def settled_firing(self, duration_s: float) -> Firing:
+    def settled_step(self, now: System, duration_s: float) -> SourceStep:
         """A demand under the units' least output would trip them anyway, so it starts cool."""
         failed = self._timeline.out_of_service(0.0)
-        firing = self._firing(
-            0.0, duration_s, {}, failed, *self.producers.settled_limits_mw(failed)
-        )
-        return replace(firing, low_mw=np.zeros_like(firing.low_mw))
+        self.producers.follow(now)
+        limits_mw = self.producers.settled_limits_mw(failed | self.switches.off)
+        step = self._step(now, 0.0, duration_s, {}, failed, *limits_mw)
+        return replace(step, low_mw=np.zeros_like(step.low_mw))
 
-    def firing(self, time_s: float, duration_s: float, setpoints: Setpoints) -> Firing:
+    def step(
+        self, now: System, time_s: float, duration_s: float, setpoints: Setpoints
+    ) -> SourceStep:
+        """`now` is the system with its series' values in this step."""
         failed = self._timeline.out_of_service(time_s)
-        limits_mw = self.producers.limits_mw(duration_s / 3600, failed)
-        firing = self._firing(time_s, duration_s, setpoints, failed, *limits_mw)
-        return replace(firing, t_aim_c=self._ramped_c(firing.t_aim_c, duration_s))
+        self.switches.step(setpoints.get("on", {}), failed, duration_s)
+        self.producers.follow(now)
+        limits_mw = self.producers.limits_mw(duration_s / 3600, failed | self.switches.off)
+        step = self._step(now, time_s, duration_s, setpoints, failed, *limits_mw)
+        return replace(step, t_aim_c=self._ramped_c(step.t_aim_c, duration_s))
 
     def _ramped_c(self, t_aim_c: Array, duration_s: float) -> Array:
         """As near the aims as the ramp allows. It never delays the way back within the limits."""
@@ -68,21 +75,32 @@ class Sources:
         )
         return np.clip(t_aim_c, t_from_c - reach_k, t_from_c + reach_k)
 
-    def _firing(
+    def _step(
         self,
+        now: System,
         time_s: float,
         duration_s: float,
         setpoints: Setpoints,
         failed: frozenset[str],
         low_mw: Array,
         high_mw: Array,
-    ) -> Firing:
+    ) -> SourceStep:
         layout, heat, producers = self._layout, self._system.heat, self.producers
-        unit_mw = setpoint_values(setpoints.get("q_mw"), list(producers.units))
-        charge_mw = setpoint_values(setpoints.get("charge_mw"), list(self._system.tanks))
+        unit_mw = setpoint_values(setpoints.get("q_mw"), list(now.heat_units))
+        charge_mw = setpoint_values(setpoints.get("charge_mw"), list(now.tanks))
         set_mw = np.concatenate([unit_mw, -charge_mw])
-        offer = self._offer(set_mw, low_mw, high_mw, self._power_price(time_s, duration_s))
-        is_out = np.array([name in failed for name in [*producers.units, *self._system.tanks]])
+        # A remote tank is filled through its inlet, and gives nothing meanwhile.
+        filling_mw = producers.is_remote * np.clip(
+            np.nan_to_num(-set_mw), 0.0, -np.minimum(low_mw, 0)
+        )
+        low_mw = np.where(producers.is_remote, 0.0, low_mw)
+        high_mw = np.where(filling_mw > 0, 0.0, high_mw)
+        spot_prices = [
+            self._timeline.mean(m.series, time_s, duration_s) for m in now.markets.values()
+        ]
+        offer = self._offer(set_mw, low_mw, high_mw, power_price(now, spot_prices))
+        is_off = np.array([name in self.switches.off for name in producers.names])
+        is_out = np.array([name in failed for name in producers.names]) | (is_off & (set_mw > 0))
         set_c = setpoint_values(setpoints.get("t_supply_c"), layout.sources)
         lost_mw = offer.by_source(np.where(is_out, np.fmax(set_mw, 0.0), 0.0))
         source_low_mw, source_high_mw = self._heat_range_mw(offer, ~np.isnan(set_c), lost_mw)
@@ -90,7 +108,7 @@ class Sources:
         if not set_kg_s.sum() > 0:  # some source has no setpoint, so the rest are no shares
             set_kg_s[layout.main_source] = np.nan
         is_running = offer.by_source(offer.preferred_mw) > _RUNNING_MW
-        return Firing(
+        return SourceStep(
             offer=offer,
             t_aim_c=np.where(np.isnan(set_c), self._curve_c(time_s, duration_s), set_c),
             low_mw=source_low_mw,
@@ -98,14 +116,15 @@ class Sources:
             set_kg_s=set_kg_s,
             has_outage=offer.by_source(is_out) > 0,
             balances=self._flows_are_free & ~np.isnan(set_c) & is_running,
+            filling_mw=filling_mw[producers.is_remote],
             t_trip_c=heat.t_supply_max_c + heat.trip_margin_k,
             specific_heat_mj_kgk=layout.water.specific_heat_j_kgk / 1e6,
         )
 
-    def _offer(self, set_mw: Array, low_mw: Array, high_mw: Array, power_price: float) -> Offer:
+    def _offer(self, set_mw: Array, low_mw: Array, high_mw: Array, price: float) -> Offer:
         """Producers without a setpoint move before those with one, and units before tanks."""
         is_free, is_tank = np.isnan(set_mw), self.producers.is_tank
-        costs = self.producers.costs_per_mwh(power_price)
+        costs = self.producers.costs_per_mwh(price)
         return Offer(
             source=self._source,
             preferred_mw=np.clip(np.where(is_free, 0.0, set_mw), low_mw, high_mw),
@@ -124,7 +143,8 @@ class Sources:
         What an outage takes from the setpoints falls to the source's other producers, and what
         they cannot give to the main source.
         """
-        has_free_unit = offer.by_source(offer.is_free & ~self.producers.is_tank) > 0
+        is_beside_units = self.producers.is_tank & ~self.producers.is_remote
+        has_free_unit = offer.by_source(offer.is_free & ~is_beside_units) > 0
         moves = has_set_c[offer.source] | (offer.is_free & has_free_unit[offer.source])
         low_mw = offer.by_source(np.where(moves, offer.low_mw, offer.preferred_mw))
         high_mw = offer.by_source(np.where(moves, offer.high_mw, offer.preferred_mw))
@@ -141,10 +161,3 @@ class Sources:
         known = OUTDOOR in self._timeline.signals
         t_outdoor_c = self._timeline.mean(OUTDOOR, time_s, duration_s) if known else -np.inf
         return weather_curve_c(self._system.heat, t_outdoor_c)
-
-    def _power_price(self, time_s: float, duration_s: float) -> float:
-        """What the merit order takes electricity to be worth: spot price, or generators' cost."""
-        markets, generators = self._system.markets.values(), self._system.generators.values()
-        prices = [self._timeline.mean(market.series, time_s, duration_s) for market in markets]
-        prices = prices or [generator.cost_per_mwh for generator in generators] or [0.0]
-        return sum(prices) / len(prices)

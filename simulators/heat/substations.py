@@ -9,6 +9,7 @@ from scenarios.arrays import Array
 from scenarios.schema import System
 from scenarios.timeline import Timeline
 from simulators.heat.layout import HeatLayout
+from simulators.heat.source_step import SourceStep
 from simulators.heat.thermostat import Thermostats
 from simulators.laws.valve import Valves, by_substation
 from simulators.signals import Readings, Setpoints
@@ -20,7 +21,7 @@ def setpoint_values(by_name: Mapping[str, float] | None, names: Sequence[str]) -
 
 
 @dataclass(frozen=True)
-class Draw:
+class SubstationStep:
     """What the substations ask of one step."""
 
     valves: Valves
@@ -41,7 +42,7 @@ class Draw:
 
 
 class Substations:
-    """The buildings, the consumers and then the bypasses, as in the layout."""
+    """In the order of the layout."""
 
     def __init__(
         self, system: System, layout: HeatLayout, timeline: Timeline, thermostats: Thermostats
@@ -52,37 +53,43 @@ class Substations:
         self._consumers = list(system.consumers.values())
         self._thermostats = thermostats
         self._valves = Valves.of(system)
+        self.tanks = slice(len(layout.substations) - len(system.remote_tanks), None)
 
-    def settled_draw(self, duration_s: float, rooms: Readings) -> Draw:
+    def settled_step(self, now: System, duration_s: float, rooms: Readings) -> SubstationStep:
         steady_mw = np.maximum(rooms["building", "steady_q_mw"], 0.0)
-        return self._draw(steady_mw, self._consumer_mw(0.0, duration_s), {}, rooms)
+        demand_mw = by_substation(self._system, steady_mw, self._consumer_mw(0.0, duration_s))
+        return self._step(now, demand_mw, {}, rooms)
 
-    def draw(
+    def step(
         self,
+        now: System,
         time_s: float,
         duration_s: float,
         setpoints: Setpoints,
         rooms: Readings,
-        must_run_mw: float,
-    ) -> Draw:
+        sources: SourceStep,
+    ) -> SubstationStep:
         set_mw = self._commands(setpoints, "q_mw", list(self._system.buildings))
         set_c = self._commands(setpoints, "t_room_c", list(self._system.buildings))
         building_mw = self._thermostats.call_mw(time_s, duration_s, set_mw, set_c, rooms)
-        consumer_mw = self._consumer_mw(time_s, duration_s)
-        surplus_mw = must_run_mw - building_mw.sum() - consumer_mw.sum()
-        building_mw += self._thermostats.absorb_mw(surplus_mw, set_mw, rooms)
-        return self._draw(building_mw, consumer_mw, setpoints, rooms)
+        demand_mw = by_substation(self._system, building_mw, self._consumer_mw(time_s, duration_s))
+        demand_mw[self.tanks] = sources.filling_mw
+        surplus_mw = sources.must_run_mw - demand_mw.sum()
+        demand_mw[: len(building_mw)] += self._thermostats.absorb_mw(surplus_mw, set_mw, rooms)
+        return self._step(now, demand_mw, setpoints, rooms)
 
-    def readings(self, draw: Draw, m_kg_s: Array, q_mw: Array, t_return_c: Array) -> Readings:
+    def readings(
+        self, step: SubstationStep, m_kg_s: Array, q_mw: Array, t_return_c: Array
+    ) -> Readings:
         building = slice(len(self._system.buildings))
         consumer = slice(building.stop, building.stop + len(self._consumers))
         values = {"q_mw": q_mw, "m_kg_s": m_kg_s, "t_return_c": t_return_c}
         return {
             **{("building", variable): value[building] for variable, value in values.items()},
             **{("consumer", variable): value[consumer] for variable, value in values.items()},
-            ("consumer", "demand_mw"): draw.demand_mw[consumer],
-            ("consumer", "unserved_mw"): (draw.demand_mw - q_mw)[consumer],
-            ("bypass", "m_kg_s"): m_kg_s[consumer.stop :],
+            ("consumer", "demand_mw"): step.demand_mw[consumer],
+            ("consumer", "unserved_mw"): (step.demand_mw - q_mw)[consumer],
+            ("bypass", "m_kg_s"): m_kg_s[consumer.stop : self.tanks.start],
         }
 
     def _commands(self, setpoints: Setpoints, variable: str, names: list[str]) -> Array:
@@ -99,12 +106,12 @@ class Substations:
         ]
         return np.maximum(demand_mw, 0.0)
 
-    def _draw(
-        self, building_mw: Array, consumer_mw: Array, setpoints: Setpoints, rooms: Readings
-    ) -> Draw:
-        return Draw(
-            self._valves,
-            demand_mw=by_substation(self._system, building_mw, consumer_mw),
+    def _step(
+        self, now: System, demand_mw: Array, setpoints: Setpoints, rooms: Readings
+    ) -> SubstationStep:
+        return SubstationStep(
+            self._valves if now is self._system else self._valves.returning(now),
+            demand_mw,
             t_room_c=by_substation(self._system, rooms["building", "t_room_c"]),
             set_kg_s=self._commands(setpoints, "m_kg_s", self._layout.substations),
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from scenarios.arrays import Array, Mask
-from scenarios.schema import SUBSTATION_KINDS, System
+from scenarios.schema import System
 
 RETURN_MARGIN_K = 5.0  # keeps a building's return within its limit after the losses on its way
 BYPASS_BAND_K = 3.0  # a thermostatic bypass is shut this far above its setting
@@ -14,7 +14,7 @@ _TINY = 1e-300
 
 @dataclass(frozen=True)
 class Valves:
-    """The buildings, the consumers and then the bypasses.
+    """The buildings, the consumers, the bypasses and then the inlets of remote tanks.
 
     A consumer is an infinitely large radiator, and a bypass is a consumer with no demand.
     """
@@ -31,6 +31,8 @@ class Valves:
 
     @classmethod
     def of(cls, system: System) -> "Valves":
+        """At the consumers' nameplate returns, where those vary."""
+        system = system.rated()
         heat = system.heat
         half_band_k = (heat.t_return_max_c - heat.t_return_min_c) / 2
         building_return_c = heat.t_return_min_c + min(RETURN_MARGIN_K, half_band_k)
@@ -42,6 +44,8 @@ class Valves:
             rows.append((0, consumer.t_return_c, consumer.cooling_k or np.inf, consumer.m_min_kg_s))
         for bypass in heat.bypasses.values():
             rows.append((0, 0, np.inf, bypass.m_kg_s if bypass.t_supply_c is None else 0))
+        for inlet in map(system.tank_inlet, system.remote_tanks.values()):
+            rows.append((0, inlet.t_return_c, np.inf, 0))
         radiator_k_mw, t_aim_c, cooling_k, min_kg_s = np.array(rows, float).reshape(-1, 4).T
         settings_c = [getattr(item, "t_supply_c", None) for item in system.substations.values()]
         return cls(
@@ -55,6 +59,15 @@ class Valves:
             t_bypass_c=np.array([-np.inf if t_c is None else t_c for t_c in settings_c]),
             specific_heat_mj_kgk=np.full(len(rows), heat.water.specific_heat_j_kgk / 1e6),
         )
+
+    def returning(self, system: System) -> "Valves":
+        """With the consumers' returns as they are in this system: now, or over a plan's steps."""
+        returns_c = [consumer.t_return_c for consumer in system.consumers.values()]
+        shape = np.broadcast_shapes(*map(np.shape, returns_c))
+        t_aim_c = self.t_return_aim_c + np.zeros(shape)
+        for at, t_return_c in enumerate(returns_c, len(system.buildings)):
+            t_aim_c[at] = t_return_c
+        return replace(self, t_return_aim_c=t_aim_c)
 
     def over_steps(self) -> "Valves":
         """For arguments that are [substation, step]."""
@@ -108,7 +121,7 @@ class Valves:
 
 def by_substation(system: System, building: Array, consumer: Array | None = None) -> Array:
     """The values of buildings and consumers as one array, with zero where there are none."""
-    values = np.zeros((sum(len(system.elements(k)) for k in SUBSTATION_KINDS), *building.shape[1:]))
+    values = np.zeros((len(system.substations), *building.shape[1:]))
     values[: len(building)] = building
     if consumer is not None:
         values[len(building) : len(building) + len(consumer)] = consumer

@@ -40,9 +40,9 @@ def test_the_plant_does_what_the_plan_expected(small):
         rows = result.plans("expected", kind, variable)
         rows = rows[rows["time"] < rows["issued"] + pd.Timedelta(hours=1)]
         expected = rows.pivot(index="time", columns="name", values="value")
-        outcome = result.series(kind, variable).resample("15min").mean()
+        solution = result.series(kind, variable).resample("15min").mean()
         # Rooms are expected for a step's end, which is its mean too once they have warmed up.
-        assert (expected - outcome).iloc[1:].abs().max().max() < most_k
+        assert (expected - solution).iloc[1:].abs().max().max() < most_k
 
 
 def test_the_coldest_estonian_hours_need_no_fallback(shared_data):

@@ -59,7 +59,7 @@ class Planner:
             self._controller = recipe.build(system)
 
     def plan(self, time_s: int, measurements: Measurements) -> IssuedPlan:
-        forecast = Forecast(*self._forecaster.issue(time_s))
+        forecast = Forecast(*self._forecaster.issue(time_s), self._forecaster.outages(time_s))
         as_issued = forecast_schedule(forecast, self._start)  # before a controller can alter it
         with self._blame(f"failed at {measurements.time:%Y-%m-%d %H:%M} UTC"):
             began = perf_counter()

@@ -42,7 +42,7 @@ class Schedule:
 def setpoint_kinds(scenario: Scenario) -> dict[str, dict[str, str]]:
     """For each setpoint, the elements that take it and their kinds."""
     return {
-        variable: {name: kind for kind in kinds for name in scenario.names(kind)}
+        variable: {name: kind for kind in kinds for name in scenario.names(kind, variable)}
         for variable, kinds in SETPOINT_KINDS.items()
     }
 
@@ -84,6 +84,8 @@ class PlanReader:
                 if not np.isfinite(values).all():
                     step = int(np.argmin(np.isfinite(values)))
                     raise PlanError(f"{place} is {values[step]} at step {step}; it must be finite")
+                if variable == "on" and not np.isin(values, (0, 1)).all():
+                    raise PlanError(f"{place} must be 1 or 0, or True or False, in every step")
                 setpoints.append((kinds[name], name, variable, values.tolist()))
         return Schedule(times_s, setpoints), Schedule(times_s, _expected(plan, len(times_s)))
 
@@ -149,7 +151,8 @@ def _checked_values(given: Any, steps: int, place: str) -> np.ndarray:
 
 
 def _unknown_name(name: Any, variable: str, known: Collection[str]) -> str:
-    problem = f"no {' or '.join(SETPOINT_KINDS[variable])} has this name"
+    takers = "unit with `commitment`" if variable == "on" else " or ".join(SETPOINT_KINDS[variable])
+    problem = f"no {takers} has this name"
     if close := get_close_matches(str(name), known, n=1):
         return f"{problem}; did you mean {close[0]!r}?"
     listed = ", ".join(list(known)[:8]) + (", ..." if len(known) > 8 else "")

@@ -48,6 +48,7 @@ class Recorder:
         self._on_stored = on_stored
         self._timeline = Timeline(scenario)
         self._setpoint_kinds = setpoint_kinds(scenario)
+        self._known_names: dict[tuple[str, str], list[str]] = {}
         live = pace is not None and 3600 / pace > _LIVE_SECONDS
         self.save_every_s = scenario.steps.buildings_s if live else 3600
 
@@ -142,14 +143,17 @@ class Recorder:
         return Span(edges_s, means, gained_mwh)
 
     def _rows(self, span: Span) -> pa.Table:
-        names = {kind: self._names(kind) for kind in {kind for kind, _ in span.means}}
-        labels = [(kind, name, variable) for kind, variable in span.means for name in names[kind]]
+        labels = [(key[0], name, key[1]) for key in span.means for name in self._names(*key)]
         return long_table(self._scenario, span.edges_s, labels, np.vstack([*span.means.values()]))
 
-    def _names(self, kind: str) -> list[str]:
+    def _names(self, kind: str, variable: str) -> list[str]:
         if kind in ("grid", "surplus", "heat_network"):
             return ["total"]
-        return list(self._scenario.series) if kind == "series" else self._scenario.names(kind)
+        if kind == "series":
+            return list(self._scenario.series)
+        if (kind, variable) not in self._known_names:
+            self._known_names[kind, variable] = self._scenario.names(kind, variable)
+        return self._known_names[kind, variable]
 
     def _setpoint_rows(self, edges_s: Array) -> pa.Table:
         traces: dict[tuple[str, str, str], list[float]] = {}

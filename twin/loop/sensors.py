@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from controllers.interface import Measurements
-from scenarios.schema import HEAT_UNIT_KINDS, Scenario
+from scenarios.schema import BUS_KINDS, HEAT_UNIT_KINDS, SWITCHED_KINDS, Scenario
 from scenarios.timeline import Timeline
+from scenarios.units import kinds_that
 from simulators.adapters import Message, encode, settled_readings
 
 SENSORS = {
@@ -16,16 +17,12 @@ SENSORS = {
     "consumer": ("q_mw", "m_kg_s", "t_return_c"),
     "generator": ("p_mw",),
     "market": ("p_mw",),
-    "chp": ("p_mw", "q_mw"),
-    "boiler": ("q_mw",),
-    "electric_boiler": ("p_mw", "q_mw"),
-    "heat_pump": ("p_mw", "q_mw"),
+    **{kind: ("p_mw", "q_mw") if kind in BUS_KINDS else ("q_mw",) for kind in HEAT_UNIT_KINDS},
     "pump": ("p_mw",),
     "tank": ("stored_mwh", "charge_mw"),
     "renewable": ("p_mw", "available_mw"),
     "line": ("flow_mw",),
 }
-SWITCHED_KINDS = ("generator", "renewable", "market", *HEAT_UNIT_KINDS, "line")
 
 # Keeps the noise apart from every other use of the scenario's seed.
 _NOISE_STREAM = 0x5E5502
@@ -40,9 +37,10 @@ class Sensors:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._timeline = Timeline(scenario)
-        self._keys = [(kind, variable) for kind in SENSORS for variable in SENSORS[kind]]
-        self._names = {kind: pd.Index(scenario.names(kind), dtype=object) for kind in SENSORS}
-        counts = [len(self._names[kind]) for kind, _ in self._keys]
+        keys = [(kind, variable) for kind in SENSORS for variable in SENSORS[kind]]
+        self._keys = keys + [(kind, "on") for kind in kinds_that("can_switch")]
+        self._names = {key: pd.Index(scenario.names(*key), dtype=object) for key in self._keys}
+        counts = [len(self._names[key]) for key in self._keys]
         self._splits = np.cumsum(counts)[:-1]
         noise = scenario.sensor_noise
         kelvin = {
@@ -62,7 +60,7 @@ class Sensors:
             for kind, variables in message.items()
             for variable, values in variables.items()
         }
-        return [value for key in self._keys for value in readings[key]]
+        return [value for key in self._keys if len(self._names[key]) for value in readings[key]]
 
     def measurements(self, time_s: int, samples: list[Sample]) -> Measurements:
         """The measurements at `time_s`, from the samples of the steps that end then."""
@@ -71,14 +69,14 @@ class Sensors:
         index = edges[:-1].rename("time")
         blocks = np.split(self._with_noise(samples, edges_s[1:]), self._splits, axis=1)
         tables = {
-            key: pd.DataFrame(block, index, self._names[key[0]])
+            key: pd.DataFrame(block, index, self._names[key])
             for key, block in zip(self._keys, blocks, strict=True)
         }
         # The plant settles on the conditions of the run's first step, so those are what it shows.
         edges_s = edges_s - min(edges_s[0], 0)
         out = [self._timeline.out_of_service(start_s) for start_s in edges_s[:-1]]
         for kind in SWITCHED_KINDS:
-            names = self._names[kind]
+            names = pd.Index(self._scenario.names(kind), dtype=object)
             working = np.array([[name not in failed for name in names] for failed in out], float)
             tables[kind, "in_service"] = pd.DataFrame(working, index, names)
         series = {name: signal.means(edges_s) for name, signal in self._timeline.signals.items()}

@@ -12,7 +12,7 @@ from twin.reports import colours, summary
 from twin.reports.charts import Chart, line
 from twin.reports.history import History
 from twin.reports.labels import count, kpi_label, number
-from twin.reports.page import Folded, Page, Section, Table
+from twin.reports.page import Folded, Page, PageTable, Section
 from twin.reports.plant import STORES, curtailed_mw, stored_change_mwh
 from twin.results import Result
 
@@ -84,7 +84,7 @@ def _mismatches(runs: dict[str, Result]) -> list[str]:
     return found
 
 
-def _kpi_table(runs: dict[str, Result], keys: Sequence[str], caption: str = "") -> Table:
+def _kpi_table(runs: dict[str, Result], keys: Sequence[str], caption: str = "") -> PageTable:
     first, *others = runs.values()
     currency = " / ".join(dict.fromkeys(run.scenario.currency for run in runs.values()))
     reference, *labels = runs
@@ -96,7 +96,7 @@ def _kpi_table(runs: dict[str, Result], keys: Sequence[str], caption: str = "") 
             value = run.kpis.get(key, np.nan)
             row += [number(value), _change(value, first.kpis[key])]
         rows.append(row)
-    return Table(header, rows, caption, text_columns=2)
+    return PageTable(header, rows, caption, text_columns=2)
 
 
 def _change(value: float, reference: float) -> str:
@@ -108,7 +108,7 @@ def _change(value: float, reference: float) -> str:
     return f"{100 * difference / abs(reference):+.2f} %".replace("-", "−")
 
 
-def _run_table(runs: dict[str, Result]) -> Table:
+def _run_table(runs: dict[str, Result]) -> PageTable:
     rows = [
         [
             label,
@@ -120,7 +120,9 @@ def _run_table(runs: dict[str, Result]) -> Table:
         ]
         for label, run in runs.items()
     ]
-    return Table(["", "Scenario", "Controller", "Period", "Forecasts", "Run"], rows, text_columns=6)
+    return PageTable(
+        ["", "Scenario", "Controller", "Period", "Forecasts", "Run"], rows, text_columns=6
+    )
 
 
 def _charts(runs: dict[str, Result]) -> list[Chart]:

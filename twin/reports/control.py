@@ -10,7 +10,7 @@ from twin.reports import colours
 from twin.reports.charts import Chart, bars
 from twin.reports.history import MOST_INTERVALS, Binned, History
 from twin.reports.labels import amount, number
-from twin.reports.page import Section, Table
+from twin.reports.page import PageTable, Section
 from twin.reports.plant import curve
 
 Foreseen = Callable[[Binned], pd.Series]
@@ -61,7 +61,7 @@ def solver_section(solves: pd.DataFrame) -> Section:
         for status, group in solves.groupby("status")
     ]
     header = ["Status", "Plans", "Fallbacks", "Mean time, s", "Longest, s", "Mean iterations"]
-    return Section("Solver", [*charts, Table([*header, "Longest delay, s"], rows)])
+    return Section("Solver", [*charts, PageTable([*header, "Longest delay, s"], rows)])
 
 
 def _forecast(history: History, name: str) -> Chart:

@@ -32,7 +32,7 @@ class Tiles:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """The first `text_columns` are set flush left, the others as figures."""
 
     kind: ClassVar[str] = "table"

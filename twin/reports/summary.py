@@ -4,7 +4,7 @@ import pandas as pd
 
 from scenarios.schema import HEAT_UNIT_KINDS, SUBSTATION_KINDS, Scenario
 from twin.reports.labels import amount, count, kpi_label, number
-from twin.reports.page import Folded, Section, Table, Tile, Tiles
+from twin.reports.page import Folded, PageTable, Section, Tile, Tiles
 from twin.results import Result
 from twin.results.result import incompleteness
 
@@ -43,7 +43,7 @@ def summary_section(result: Result) -> Section:
             [label, unit, number(result.kpis[key])]
             for key, (label, unit) in zip(keys, labels, strict=True)
         ]
-        tables.append(Table([], rows, group, text_columns=2, wide=False))
+        tables.append(PageTable([], rows, group, text_columns=2, wide=False))
     return Section("Summary", [Tiles(_tiles(result)), Folded("All KPIs", tables)])
 
 
@@ -111,7 +111,7 @@ def setup_section(result: Result, planning: tuple[str, ...]) -> Section:
         *([f"Series {name}", note] for name, s in scenario.series.items() for note in s.notes),
         ["Versions", versions],
     ]
-    return Section("Set-up", [Table([], rows, text_columns=2)])
+    return Section("Set-up", [PageTable([], rows, text_columns=2)])
 
 
 def _tiles(result: Result) -> list[Tile]:

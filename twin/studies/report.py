@@ -9,7 +9,7 @@ import pandas as pd
 from twin.reports.charts import Chart, line
 from twin.reports.colours import SERIES
 from twin.reports.labels import count, kpi_label, number
-from twin.reports.page import Block, Folded, Page, Section, Table
+from twin.reports.page import Block, Folded, Page, PageTable, Section
 from twin.studies.design import REFERENCE, Design
 from twin.studies.statistics import swept_label
 
@@ -79,7 +79,7 @@ def _names(design: Design, table: pd.DataFrame) -> pd.Series:
     return pd.Series(names, index=table.index, dtype=object)
 
 
-def _summary(design: Design, summary: pd.DataFrame) -> Table:
+def _summary(design: Design, summary: pd.DataFrame) -> PageTable:
     header = ["Controller", _SCALE, "Runs", "Failed", "Fallbacks"]
     rows = [
         [
@@ -90,7 +90,7 @@ def _summary(design: Design, summary: pd.DataFrame) -> Table:
         ]
         for name, row in zip(_names(design, summary), summary.to_dict("records"), strict=True)
     ]
-    return Table([*header, *(_heading(design, kpi) for kpi in _PLOTTED)], rows)
+    return PageTable([*header, *(_heading(design, kpi) for kpi in _PLOTTED)], rows)
 
 
 def _coloured(names: pd.Series, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str]]:
@@ -134,7 +134,7 @@ def _interval(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     return rows["low"], rows["high"]
 
 
-def _difference_table(design: Design, differences: pd.DataFrame, kpi: str) -> Table:
+def _difference_table(design: Design, differences: pd.DataFrame, kpi: str) -> PageTable:
     rows = [
         [
             row["name"],
@@ -147,7 +147,7 @@ def _difference_table(design: Design, differences: pd.DataFrame, kpi: str) -> Ta
         for row in differences.to_dict("records")
     ]
     header = ["Difference", _SCALE, "Pairs", "Mean", "95 % interval", "Clear of zero"]
-    return Table(header, rows, caption=_heading(design, kpi))
+    return PageTable(header, rows, caption=_heading(design, kpi))
 
 
 def _failures(design: Design, runs: pd.DataFrame) -> list[Block]:
@@ -156,4 +156,6 @@ def _failures(design: Design, runs: pd.DataFrame) -> list[Block]:
         [name, row["error"], f"{row['error_scale']:g}", str(row["seed"])]
         for name, row in zip(_names(design, failed), failed.to_dict("records"), strict=True)
     ]
-    return [Table(["Controller", "Cause", _SCALE, "Seed"], rows, text_columns=2)] if rows else []
+    return (
+        [PageTable(["Controller", "Cause", _SCALE, "Seed"], rows, text_columns=2)] if rows else []
+    )

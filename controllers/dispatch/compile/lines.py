@@ -5,8 +5,8 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel
 
 from controllers.dispatch.compile.program import Program
-from controllers.dispatch.model.frame import Frame
 from controllers.dispatch.model.grid import injections, line_limit
+from controllers.dispatch.model.setup import ModelSetup
 from scenarios.arrays import Array
 from simulators.grid.network import shift_factors
 
@@ -15,15 +15,19 @@ TOLERANCE_MW = 1e-5
 
 class LineWatch:
     def __init__(
-        self, model: ConcreteModel, frame: Frame, program: Program, failed_lines: frozenset[str]
+        self,
+        model: ConcreteModel,
+        setup: ModelSetup,
+        program: Program,
+        failed_lines: frozenset[str],
     ) -> None:
-        self._model, self._frame, self._program = model, frame, program
-        system = frame.system
+        self._model, self._frame, self._program = model, setup, program
+        system = setup.system
         self.factors = shift_factors(system, failed_lines)
         self._lines = list(system.grid.lines)
         self._limit_mw = np.array([line.p_max_mw or np.inf for line in system.grid.lines.values()])
         bus_index = {bus: index for index, bus in enumerate(system.names("bus"))}
-        planned = injections(frame)
+        planned = injections(setup)
         self._shifts = self.factors.ptdf[:, [bus_index[bus] for *_, bus in planned]]
         self._signs = np.array([factor for _, _, factor, _ in planned])
         self._positions = np.array(
@@ -56,10 +60,10 @@ class LineWatch:
 
     def add(self, limits: list[tuple[int, float]]) -> None:
         if limits:
-            model, frame = self._model, self._frame
+            model, setup = self._model, self._frame
             with PauseGC():
                 self._program.add(
-                    line_limit(model, frame, self._lines[line], sign, self._shifts[line])
+                    line_limit(model, setup, self._lines[line], sign, self._shifts[line])
                     for line, sign in limits
                 )
             self.watched += limits

@@ -14,7 +14,7 @@ from controllers.dispatch.compile.pieces import Pieces
 from controllers.dispatch.compile.program import Program
 from controllers.dispatch.compile.valve_tangents import ValveTangents
 from controllers.dispatch.model import build_model
-from controllers.dispatch.model.frame import Frame
+from controllers.dispatch.model.setup import ModelSetup
 from controllers.dispatch.network.steady_state import Loads
 from scenarios.arrays import Array, Mask
 
@@ -38,7 +38,7 @@ class Vertex:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Solution:
     point: Array
     status: str
     iterations: int
@@ -46,15 +46,15 @@ class Outcome:
 
 
 class Problem:
-    def __init__(self, frame: Frame, topology: Topology) -> None:
-        self.frame, self.network = frame, frame.network
+    def __init__(self, setup: ModelSetup, topology: Topology) -> None:
+        self.setup, self.network = setup, setup.network
         self.topology = topology
-        self.steps = len(frame.hours)
+        self.steps = len(setup.hours)
         with PauseGC():
-            self.model = build_model(frame)
+            self.model = build_model(setup)
             self.program = Program(self.model)
-        self.lines = LineWatch(self.model, frame, self.program, frozenset(topology.failed_lines))
-        self.valves = ValveTangents(self.model, frame, self.program)
+        self.lines = LineWatch(self.model, setup, self.program, frozenset(topology.failed_lines))
+        self.valves = ValveTangents(self.model, setup, self.program)
         self.fine = Pieces(self.program, self.program.fine_segments)
         self.coarse = Pieces(self.program, self.program.coarse_segments)
 
@@ -81,7 +81,7 @@ class Problem:
             busiest = sources.start + np.argmax(nominal_kg_s[sources], axis=0)
             self.following[busiest, np.arange(self.steps)] = True
         self.slopes = program.cost.jacobian(self.data).toarray()[0]
-        self._deadline = perf_counter() + self.frame.system.control.time_limit_s
+        self._deadline = perf_counter() + self.setup.system.control.time_limit_s
 
     @property
     def seconds_left(self) -> float:
@@ -105,7 +105,7 @@ class Problem:
             self.valves.refresh(point, self.loads, point[self.valves.inlets])
         point[self.program.flows] = flows_kg_s.ravel()
         pipe_kg_s = flows_kg_s[self.network.legs]
-        point[self.program.weights] = self.frame.transport.weights_kg_s(pipe_kg_s)
+        point[self.program.weights] = self.setup.transport.weights_kg_s(pipe_kg_s)
         return point
 
     def weights_by_flows(self, jacobian: sparse.csr_array, columns: int) -> sparse.csc_array:
@@ -118,7 +118,7 @@ class Problem:
     def linearised(self, point: Array, pieces: Pieces) -> sparse.csc_array:
         """The rows' derivatives by the columns, with the weights following the flows."""
         pipe_kg_s = self.flows(point)[self.network.legs]
-        weights = self.frame.transport.jacobian(pipe_kg_s)
+        weights = self.setup.transport.jacobian(pipe_kg_s)
         chain = pieces.sum + self.weights_by_flows(weights, len(pieces.variable))
         return self.program.rows.jacobian(point) @ chain
 

@@ -4,7 +4,7 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from controllers.dispatch.compile.program import Program
-from controllers.dispatch.model.frame import Frame
+from controllers.dispatch.model.setup import ModelSetup
 from controllers.dispatch.model.thermal import SUPPLY
 from controllers.dispatch.network.steady_state import Loads
 from scenarios.arrays import Array
@@ -15,12 +15,12 @@ HALF_SPAN_K = 0.1  # of the central difference, which also rounds off the law's 
 class ValveTangents:
     NAMES = ("valve_slope_kg_s_k", "valve_intercept_kg_s")
 
-    def __init__(self, model: ConcreteModel, frame: Frame, program: Program) -> None:
-        inlets = (model.t_node_c[SUPPLY, node] for node in frame.network.layout.substation_node)
+    def __init__(self, model: ConcreteModel, setup: ModelSetup, program: Program) -> None:
+        inlets = (model.t_node_c[SUPPLY, node] for node in setup.network.layout.substation_node)
         positions = [[program.position(entry) for entry in row] for row in inlets]
-        self.inlets = np.array(positions, dtype=np.intp).reshape(-1, len(frame.hours))
+        self.inlets = np.array(positions, dtype=np.intp).reshape(-1, len(setup.hours))
         """[substation, step]: where each one's supply temperature lies in a point."""
-        self._valves = frame.self_acting
+        self._valves = setup.self_acting
         self._slopes, self._intercepts = map(program.positions, self.NAMES)
 
     def refresh(self, point: Array, loads: Loads, t_supply_c: Array) -> None:

@@ -4,13 +4,13 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core import ConcreteModel, RangeSet
 
 from controllers.dispatch.model import costs, demand, grid, hydraulics, moves, thermal, units
-from controllers.dispatch.model.frame import Frame
+from controllers.dispatch.model.setup import ModelSetup
 
 
-def build_model(frame: Frame) -> ConcreteModel:
+def build_model(setup: ModelSetup) -> ConcreteModel:
     model = ConcreteModel()
-    model.hours = frame.hours
-    model.steps = RangeSet(0, len(frame.hours) - 1)
+    model.hours = setup.hours
+    model.steps = RangeSet(0, len(setup.hours) - 1)
     model.role, model.breach_price, model.square = ComponentMap(), ComponentMap(), ComponentMap()
     families = [
         units.outputs,
@@ -34,16 +34,16 @@ def build_model(frame: Frame) -> ConcreteModel:
         grid.spinning_reserve,
         costs.operating_cost,
     ]
-    if frame.network.layout.nodes:
+    if setup.network.layout.nodes:
         families.append(thermal.terminal_heat)
-    if len(frame.network.layout.sources) > 1:
+    if len(setup.network.layout.sources) > 1:
         families.append(thermal.cold_starts)
-    if frame.system.heat.t_supply_ramp_k_per_h:
+    if setup.system.heat.t_supply_ramp_k_per_h:
         families.append(moves.supply_ramp)
-    if frame.variant.closed_loop:
-        control = frame.system.control
+    if setup.formulation.closed_loop:
+        control = setup.system.control
         families += [moves.move_penalties] if control.move_penalty else []
         families += [moves.fronts] if control.water_margin_k else []
     for family in families:
-        family(model, frame)
+        family(model, setup)
     return model

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel, Objective
 
-from controllers.dispatch.model.frame import Frame, constrain, given, variable
+from controllers.dispatch.model.setup import ModelSetup, constrain, given, variable
 from controllers.dispatch.model.units import zones
 from scenarios.arrays import Array
 from scenarios.schema import System
@@ -27,8 +27,8 @@ class Square:
     whole_mw: float = 0.0  # the range of which the span is one zone
 
 
-def operating_cost(model: ConcreteModel, frame: Frame) -> None:
-    system, prices = frame.system, frame.system.prices
+def operating_cost(model: ConcreteModel, setup: ModelSetup) -> None:
+    system, prices = setup.system, setup.system.prices
     spot_price = given(model, "price_per_mwh", system.markets, model.steps)
     standing_per_h = {
         name: unit.cost_per_h for name, unit in {**system.chps, **system.boilers}.items()
@@ -54,34 +54,36 @@ def operating_cost(model: ConcreteModel, frame: Frame) -> None:
         )
 
     model.cost = Objective(expr=sum(hours * hourly(t) for t, hours in enumerate(model.hours)))
-    _quadratic_cost(model, frame)
+    _quadratic_cost(model, setup)
 
 
-def _quadratic_cost(model: ConcreteModel, frame: Frame) -> None:
+def _quadratic_cost(model: ConcreteModel, setup: ModelSetup) -> None:
     """Each square with its segments: a count for the plan, and a lower one for the search.
 
     The steps of many generators interleave, so few segments each still give a fine price.
     """
-    system, loss_per_h = frame.system, SEGMENT_LOSS * _typical_cost_per_h(frame)
-    of_generators = [square for square in _zone_squares(model, frame) if square.factor]
+    system, loss_per_h = setup.system, SEGMENT_LOSS * _typical_cost_per_h(setup)
+    of_generators = [square for square in _zone_squares(model, setup) if square.factor]
     others = [square for square in _other_squares(model, system) if square.factor]
     fine = _segments(of_generators + others, loss_per_h)
     coarse = np.ceil(fine[: len(of_generators)] / np.sqrt(max(len(system.generators), 1)) - 0.5)
     coarse = np.append(np.maximum(coarse, 1), _segments(others, loss_per_h))
     for step, hours in enumerate(model.hours):
-        replanned = frame.variant.closed_loop and frame.edges_s[step] >= system.steps.controller_s
+        replanned = (
+            setup.formulation.closed_loop and setup.edges_s[step] >= system.steps.controller_s
+        )
         counts = zip(coarse if replanned else fine, coarse, strict=True)
         for square, count in zip(of_generators + others, counts, strict=True):
             entry = square.output[square.element, step]
             model.square[entry] = (square.factor * hours, *square.span, *count)
 
 
-def _zone_squares(model: ConcreteModel, frame: Frame) -> list[Square]:
+def _zone_squares(model: ConcreteModel, setup: ModelSetup) -> list[Square]:
     squares = []
-    for index, zone in enumerate(zones(frame.system)):
-        unit = frame.system.generators[zone.generator]
-        used_mw = min(zone.width_mw, max(frame.ceiling_mw - zone.start_mw, 1e-3 * zone.width_mw))
-        whole_mw = min(unit.p_max_mw, frame.ceiling_mw) - unit.p_min_mw
+    for index, zone in enumerate(zones(setup.system)):
+        unit = setup.system.generators[zone.generator]
+        used_mw = min(zone.width_mw, max(setup.ceiling_mw - zone.start_mw, 1e-3 * zone.width_mw))
+        whole_mw = min(unit.p_max_mw, setup.ceiling_mw) - unit.p_min_mw
         squares.append(Square(unit.cost_per_mw2h, model.zone_mw, index, (0.0, used_mw), whole_mw))
     return squares
 
@@ -132,11 +134,11 @@ def _segments(squares: list[Square], loss_per_h: float) -> Array:
     return np.clip(np.round(counts), 1, MAX_SEGMENTS)
 
 
-def _typical_cost_per_h(frame: Frame) -> float:
+def _typical_cost_per_h(setup: ModelSetup) -> float:
     """With every fuelled unit at a third of its capacity."""
-    system = frame.system
+    system = setup.system
     costs = [
-        unit.hourly_cost(min(unit.p_max_mw, frame.ceiling_mw) / 3)
+        unit.hourly_cost(min(unit.p_max_mw, setup.ceiling_mw) / 3)
         for unit in system.generators.values()
     ]
     costs += [unit.hourly_cost(unit.q_max_mw / 3) for unit in system.boilers.values()]

@@ -5,26 +5,33 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from controllers.dispatch.model.frame import Frame, constrain, given, limit, shortfall, variable
+from controllers.dispatch.model.setup import (
+    ModelSetup,
+    constrain,
+    given,
+    limit,
+    shortfall,
+    variable,
+)
 from controllers.dispatch.model.thermal import SUPPLY, TYPICAL_COOLING_K
 
 
-def buildings(model: ConcreteModel, frame: Frame) -> None:
+def buildings(model: ConcreteModel, setup: ModelSetup) -> None:
     """A room is where it would drift unheated, plus its response to the heating so far."""
-    buildings = frame.system.buildings
+    buildings = setup.system.buildings
     drift_c = given(model, "t_room_drift_c", buildings, model.steps)
     least_c = given(model, "t_room_least_c", buildings, model.steps)
     most_c = given(model, "t_room_most_c", buildings, model.steps)
     heating_mw = variable(model, "heating_mw", buildings, bounds=(0, None))
 
     def discomfort_prices(name: str) -> tuple[float, float]:
-        price = frame.system.prices.discomfort_per_room_kh * buildings[name].count
-        # The steady variant's band has no width. It must still warm up ahead of a setback's end.
-        return price, price if frame.variant.dynamic else price / 4
+        price = setup.system.prices.discomfort_per_room_kh * buildings[name].count
+        # A steady plan's band has no width. It must still warm up ahead of a setback's end.
+        return price, price if setup.formulation.dynamic else price / 4
 
     t_room_c = variable(model, "t_room_c", buildings, breach_per_h=discomfort_prices)
     limit(model, t_room_c, lambda *index: least_c[index], lambda *index: most_c[index])
-    k_per_mw = dict(zip(buildings, frame.rooms.k_per_mw.tolist(), strict=True))
+    k_per_mw = dict(zip(buildings, setup.rooms.k_per_mw.tolist(), strict=True))
 
     def rule(name: str, step: int) -> Any:
         factors = enumerate(k_per_mw[name][step][: step + 1])
@@ -34,17 +41,17 @@ def buildings(model: ConcreteModel, frame: Frame) -> None:
     constrain(model, "room_response", buildings, rule)
 
 
-def consumers(model: ConcreteModel, frame: Frame) -> None:
-    system = frame.system
+def consumers(model: ConcreteModel, setup: ModelSetup) -> None:
+    system = setup.system
     given(model, "demand_mw", system.consumers, model.steps)
     shortfall(model, "unserved_heat_mw", system.consumers, system.prices.unserved_heat_per_mwh)
 
 
-def radiators(model: ConcreteModel, frame: Frame) -> None:
+def radiators(model: ConcreteModel, setup: ModelSetup) -> None:
     """Radiators give no more than the water's mean temperature allows."""
-    system, layout = frame.system, frame.network.layout
+    system, layout = setup.system, setup.network.layout
     # Without this, water colder than the room would leave no plan at all.
-    beyond_mw = shortfall(model, "beyond_radiators_mw", system.buildings, frame.prohibitive_per_mwh)
+    beyond_mw = shortfall(model, "beyond_radiators_mw", system.buildings, setup.prohibitive_per_mwh)
     substations = {name: index for index, name in enumerate(layout.substations)}
 
     def rule(name: str, step: int) -> Any:
@@ -58,9 +65,9 @@ def radiators(model: ConcreteModel, frame: Frame) -> None:
     constrain(model, "radiator_output", system.buildings, rule)
 
 
-def cooling_limits(model: ConcreteModel, frame: Frame) -> None:
+def cooling_limits(model: ConcreteModel, setup: ModelSetup) -> None:
     """A consumer with `cooling_k` cools the water no further than that."""
-    layout, most_k = frame.network.layout, frame.network.circuit.valves.most_cooling_k
+    layout, most_k = setup.network.layout, setup.network.circuit.valves.most_cooling_k
 
     def rule(substation: int, step: int) -> Any:
         t_inlet_c = model.t_node_c[SUPPLY, layout.substation_node[substation]][step]
@@ -69,17 +76,17 @@ def cooling_limits(model: ConcreteModel, frame: Frame) -> None:
     constrain(model, "cooling", np.flatnonzero(np.isfinite(most_k)).tolist(), rule)
 
 
-def self_acting_valves(model: ConcreteModel, frame: Frame) -> None:
+def self_acting_valves(model: ConcreteModel, setup: ModelSetup) -> None:
     """Such a valve lets through what its supply temperature calls for, here as a tangent.
 
     At given flows no temperatures fit every valve exactly, so the error has a price: half that of
     the unmet heat that the flow would carry.
     """
-    layout, valves = frame.network.layout, frame.self_acting
+    layout, valves = setup.network.layout, setup.self_acting
     slope = given(model, "valve_slope_kg_s_k", valves, model.steps)
     intercept_kg_s = given(model, "valve_intercept_kg_s", valves, model.steps)
-    mw_per_kg_s = frame.mw_per_kg_s_k * TYPICAL_COOLING_K
-    price = mw_per_kg_s * frame.system.prices.unserved_heat_per_mwh / 2
+    mw_per_kg_s = setup.mw_per_kg_s_k * TYPICAL_COOLING_K
+    price = mw_per_kg_s * setup.system.prices.unserved_heat_per_mwh / 2
     error_kg_s = variable(
         model, "valve_error_kg_s", valves, bounds=(0, 0), breach_per_h=(price, price)
     )

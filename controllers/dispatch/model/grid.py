@@ -4,16 +4,16 @@ from typing import Any
 
 from pyomo.core import ConcreteModel, Constraint
 
-from controllers.dispatch.model.frame import Frame, constrain, given, shortfall, variable
+from controllers.dispatch.model.setup import ModelSetup, constrain, given, shortfall, variable
 from controllers.dispatch.model.units import power_units, zones
 from scenarios.arrays import Array
-from scenarios.schema.grid import AtBus
+from scenarios.keys import AtBus
 from simulators.heat.layout import pump_buses
 
 
-def injections(frame: Frame) -> list[tuple[str, Any, float, str]]:
+def injections(setup: ModelSetup) -> list[tuple[str, Any, float, str]]:
     """What the plan adds to the grid's loads and available wind: variable, element, factor, bus."""
-    system = frame.system
+    system = setup.system
     producers: dict[str, AtBus] = {**system.generators, **system.chps, **system.markets}
     return [
         *(("p_mw", name, 1.0, producers[name].bus) for name in power_units(system)),
@@ -23,25 +23,25 @@ def injections(frame: Frame) -> list[tuple[str, Any, float, str]]:
     ]
 
 
-def power_balance(model: ConcreteModel, frame: Frame) -> None:
-    prices = frame.system.prices
+def power_balance(model: ConcreteModel, setup: ModelSetup) -> None:
+    prices = setup.system.prices
     net_load_mw = given(model, "net_load_mw", model.steps)
     shed_mw = variable(model, "shed_mw", bounds=(0, None))
     surplus_mw = variable(model, "surplus_mw", bounds=(0, None))
-    terms = [(model.component(name), element, f) for name, element, f, _ in injections(frame)]
+    terms = [(model.component(name), element, f) for name, element, f, _ in injections(setup)]
 
     def rule(step: int) -> Any:
         planned_mw = sum(factor * output[element, step] for output, element, factor in terms)
         return planned_mw + shed_mw[step] - surplus_mw[step] == net_load_mw[step]
 
     constrain(model, "power_balance", None, rule)
-    given(model, "base_flow_mw", frame.system.grid.lines, model.steps)
+    given(model, "base_flow_mw", setup.system.grid.lines, model.steps)
     shortfall(model, "overload_mw", None, 2 * prices.unserved_electricity_per_mwh)
 
 
-def spinning_reserve(model: ConcreteModel, frame: Frame) -> None:
+def spinning_reserve(model: ConcreteModel, setup: ModelSetup) -> None:
     """Each generator offers the room to its limit, as far as it can ramp in the response time."""
-    price, all_zones = frame.system.control.reserve_shortfall_per_mwh, zones(frame.system)
+    price, all_zones = setup.system.control.reserve_shortfall_per_mwh, zones(setup.system)
     top = [(index, zone) for index, zone in enumerate(all_zones) if zone.takes_up_reserve]
     bottom = [index for index, zone in enumerate(all_zones) if zone.gives_down_reserve]
     up_mw = given(model, "reserve_up_mw", model.steps)
@@ -65,7 +65,7 @@ def spinning_reserve(model: ConcreteModel, frame: Frame) -> None:
 
 
 def line_limit(
-    model: ConcreteModel, frame: Frame, line: str, sign: float, factors: Array
+    model: ConcreteModel, setup: ModelSetup, line: str, sign: float, factors: Array
 ) -> Constraint:
     """One line's limit in one direction, stated only once a plan has broken it.
 
@@ -74,11 +74,11 @@ def line_limit(
     terms = [
         (model.component(name), element, shift * factor)
         for (name, element, factor, _), shift in zip(
-            injections(frame), factors.tolist(), strict=True
+            injections(setup), factors.tolist(), strict=True
         )
         if abs(shift) > 1e-9
     ]
-    most_mw = frame.system.grid.lines[line].p_max_mw
+    most_mw = setup.system.grid.lines[line].p_max_mw
 
     def rule(step: int) -> Any:
         planned_mw = sum(factor * output[element, step] for output, element, factor in terms)

@@ -7,12 +7,12 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from controllers.dispatch.compile.program import Role
-from controllers.dispatch.model.frame import Frame, constrain, given, limit, variable
+from controllers.dispatch.model.setup import ModelSetup, constrain, given, limit, variable
 from simulators.heat.hydraulics import PA_PER_BAR
 
 
-def continuity(model: ConcreteModel, frame: Frame) -> None:
-    network, layout, circuit = frame.network, frame.network.layout, frame.network.circuit
+def continuity(model: ConcreteModel, setup: ModelSetup) -> None:
+    network, layout, circuit = setup.network, setup.network.layout, setup.network.circuit
     branches = range(network.legs.stop)
     least_kg_s = given(model, "least_kg_s", branches, model.steps)
     most_kg_s = given(model, "most_kg_s", branches, model.steps)
@@ -32,15 +32,15 @@ def continuity(model: ConcreteModel, frame: Frame) -> None:
     constrain(model, "continuity", range(len(layout.nodes)), rule)
 
 
-def pressures(model: ConcreteModel, frame: Frame) -> None:
+def pressures(model: ConcreteModel, setup: ModelSetup) -> None:
     """Supply and return lie evenly about the static pressure, so their difference sets both.
 
     A substation's valve takes up whatever exceeds the least difference.
     """
-    network, layout = frame.network, frame.network.layout
+    network, layout = setup.network, setup.network.layout
     # As dear as the heat that a tenth of all flow carries at 50 K of cooling.
-    bar_mw = 0.1 * network.circuit.total_kg_s * frame.mw_per_kg_s_k * 50
-    price = bar_mw * frame.system.prices.unserved_heat_per_mwh
+    bar_mw = 0.1 * network.circuit.total_kg_s * setup.mw_per_kg_s_k * 50
+    price = bar_mw * setup.system.prices.unserved_heat_per_mwh
     nodes = range(len(layout.nodes))
     least_bar = given(model, "dp_least_bar", nodes, model.steps)
     most_bar = given(model, "dp_most_bar", nodes, model.steps)
@@ -49,10 +49,10 @@ def pressures(model: ConcreteModel, frame: Frame) -> None:
         model,
         "dp_bar",
         nodes,
-        breach_per_h=lambda node: (None, price if node in frame.pressure_nodes else None),
+        breach_per_h=lambda node: (None, price if node in setup.pressure_nodes else None),
     )
     limit(model, dp_bar, lambda *at: least_bar[at], None, sorted(served))
-    limit(model, dp_bar, None, lambda *at: most_bar[at], frame.pressure_nodes)
+    limit(model, dp_bar, None, lambda *at: most_bar[at], setup.pressure_nodes)
     pair_resistance = (2 * network.circuit.resistance[network.pipe]).tolist()
     back_leg = dict(zip(network.two_way.tolist(), count(len(layout.pipes))))
 
@@ -72,14 +72,14 @@ def pressures(model: ConcreteModel, frame: Frame) -> None:
     constrain(model, "loop_law", range(network.loops.shape[1]), around_loop)
 
 
-def pumps(model: ConcreteModel, frame: Frame) -> None:
-    layout, heat = frame.network.layout, frame.system.heat
+def pumps(model: ConcreteModel, setup: ModelSetup) -> None:
+    layout, heat = setup.network.layout, setup.system.heat
     sources = range(len(layout.sources))
     pump_mw = variable(model, "pump_mw", sources)
     mw_per_kg_s_bar = PA_PER_BAR / (heat.water.density_kg_m3 * heat.pump_efficiency) / 1e6
 
     def rule(source: int, step: int) -> Any:
-        m_kg_s = model.m_kg_s[frame.network.circuit.sources.start + source, step]
+        m_kg_s = model.m_kg_s[setup.network.circuit.sources.start + source, step]
         head_bar = model.dp_bar[layout.source_node[source], step]
         return pump_mw[source, step] == mw_per_kg_s_bar * m_kg_s * head_bar
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from controllers.dispatch.model.frame import Frame, constrain, given, variable
+from controllers.dispatch.model.setup import ModelSetup, constrain, given, variable
 from controllers.dispatch.model.thermal import TYPICAL_COOLING_K, water_limit_price
 from scenarios.arrays import Array
 
@@ -15,11 +15,11 @@ MOVE_HOURS = 0.1
 TIE_BREAKER = 0.05
 
 
-def move_penalties(model: ConcreteModel, frame: Frame) -> None:
-    system, circuit = frame.system, frame.network.circuit
+def move_penalties(model: ConcreteModel, setup: ModelSetup) -> None:
+    system, circuit = setup.system, setup.network.circuit
     per_mwh = max(system.prices.stored_heat_per_mwh, system.prices.unserved_heat_per_mwh / 100)
-    per_kg_s_k = system.control.move_penalty * per_mwh * MOVE_HOURS * frame.mw_per_kg_s_k
-    valves = dict.fromkeys(frame.commanded, per_kg_s_k * TYPICAL_COOLING_K)
+    per_kg_s_k = system.control.move_penalty * per_mwh * MOVE_HOURS * setup.mw_per_kg_s_k
+    valves = dict.fromkeys(setup.commanded, per_kg_s_k * TYPICAL_COOLING_K)
     free_of_charge = np.zeros(len(model.hours))
     _price_changes(model, "move", "m_kg_s", valves, free_of_charge)
     weight = TIE_BREAKER if circuit.flows_are_free else 1.0
@@ -27,29 +27,29 @@ def move_penalties(model: ConcreteModel, frame: Frame) -> None:
     _price_changes(model, "move", "t_source_c", sources, free_of_charge)
 
 
-def fronts(model: ConcreteModel, frame: Frame) -> None:
+def fronts(model: ConcreteModel, setup: ModelSetup) -> None:
     """A front passes a step's mean by half its height or more, which must fit in the margin."""
-    control, sources = frame.system.control, range(len(frame.network.layout.sources))
-    most_k = 1.5 * control.water_margin_k * np.diff(frame.edges_s) / control.fine_step_s
+    control, sources = setup.system.control, range(len(setup.network.layout.sources))
+    most_k = 1.5 * control.water_margin_k * np.diff(setup.edges_s) / control.fine_step_s
     # Cheap enough to give way to the limits themselves.
-    price = water_limit_price(frame) * control.fine_step_s / 3600 / 4
+    price = water_limit_price(setup) * control.fine_step_s / 3600 / 4
     _price_changes(model, "front", "t_source_c", dict.fromkeys(sources, price), most_k)
-    _price_changes(model, "front", "t_cooled_c", dict.fromkeys(frame.commanded, price), most_k)
+    _price_changes(model, "front", "t_cooled_c", dict.fromkeys(setup.commanded, price), most_k)
 
 
-def supply_ramp(model: ConcreteModel, frame: Frame) -> None:
+def supply_ramp(model: ConcreteModel, setup: ModelSetup) -> None:
     """A source's temperature changes no faster than `heat.t_supply_ramp_k_per_h`."""
-    most_k = frame.system.heat.t_supply_ramp_k_per_h * np.array(frame.hours)
+    most_k = setup.system.heat.t_supply_ramp_k_per_h * np.array(setup.hours)
     # A step's mean is reached from the mean before only if the change fits in the shorter one.
     most_k[1:] = np.minimum(most_k[1:], most_k[:-1])
     # The plant keeps the ramp whatever a plan says, so it does not give way to the limits.
-    price = 4 * water_limit_price(frame)
-    sources = range(len(frame.network.layout.sources))
+    price = 4 * water_limit_price(setup)
+    sources = range(len(setup.network.layout.sources))
     _price_changes(model, "ramp", "t_source_c", dict.fromkeys(sources, price), most_k)
 
 
-def applied_values(model: ConcreteModel, frame: Frame) -> None:
-    layout = frame.network.layout
+def applied_values(model: ConcreteModel, setup: ModelSetup) -> None:
+    layout = setup.network.layout
     given(model, "applied_m_kg_s", range(len(layout.substations)))
     given(model, "applied_t_cooled_c", range(len(layout.substations)))
     given(model, "applied_t_source_c", range(len(layout.sources)))

@@ -7,8 +7,8 @@ import numpy as np
 from pyomo.core import ConcreteModel, Constraint
 
 from controllers.dispatch.compile.program import Role
-from controllers.dispatch.model.frame import (
-    Frame,
+from controllers.dispatch.model.setup import (
+    ModelSetup,
     constrain,
     elements_of,
     given,
@@ -22,21 +22,21 @@ SUPPLY, RETURN = "supply", "return"
 TYPICAL_COOLING_K = 50.0
 
 
-def water_limit_price(frame: Frame) -> float:
+def water_limit_price(setup: ModelSetup) -> float:
     """Per kelvin-hour: twice what a kelvin of all flow could save in unmet heat."""
-    mw_per_k = frame.network.circuit.total_kg_s * frame.mw_per_kg_s_k
-    return 2 * mw_per_k * frame.system.prices.unserved_heat_per_mwh
+    mw_per_k = setup.network.circuit.total_kg_s * setup.mw_per_kg_s_k
+    return 2 * mw_per_k * setup.system.prices.unserved_heat_per_mwh
 
 
-def temperatures(model: ConcreteModel, frame: Frame) -> None:
+def temperatures(model: ConcreteModel, setup: ModelSetup) -> None:
     """A node that only one source or substation feeds has that branch's temperature."""
-    network, layout, live = frame.network, frame.network.layout, frame.network.is_live
+    network, layout, live = setup.network, setup.network.layout, setup.network.is_live
     substations, sources = range(len(layout.substations)), range(len(layout.sources))
     drains = np.bincount(layout.substation_node, minlength=len(layout.nodes))
     mixed_supply = sorted(set(network.downstream[live].tolist()))
     mixed_return = sorted({*network.upstream[live].tolist(), *np.flatnonzero(drains > 1).tolist()})
 
-    price = water_limit_price(frame)
+    price = water_limit_price(setup)
     t_source_c = variable(model, "t_source_c", sources, breach_per_h=(price, price))
     t_cooled_c = variable(model, "t_cooled_c", substations, breach_per_h=(price, price))
     t_supply_c = variable(model, "t_supply_c", mixed_supply, breach_per_h=(price, None))
@@ -54,7 +54,7 @@ def temperatures(model: ConcreteModel, frame: Frame) -> None:
     # Water only cools on its way, so the upper limits need holding only where it is sent out.
     limit(model, t_supply_c, lambda *at: supply_least_c[at], None)
     limit(model, t_return_c, lambda _, step: return_least_c[step], None)
-    if isinstance(frame.system.heat.t_ground_c, str):
+    if isinstance(setup.system.heat.t_ground_c, str):
         given(model, "t_ground_c", model.steps)
 
     model.t_node_c = {}
@@ -68,20 +68,20 @@ def temperatures(model: ConcreteModel, frame: Frame) -> None:
             model.t_node_c[side, int(node)] = [holder[index, step] for step in model.steps]
 
 
-def heat_exchange(model: ConcreteModel, frame: Frame) -> None:
+def heat_exchange(model: ConcreteModel, setup: ModelSetup) -> None:
     """Heat is flow times warming at a source, and flow times cooling at a substation."""
-    system, layout, circuit = frame.system, frame.network.layout, frame.network.circuit
+    system, layout, circuit = setup.system, setup.network.layout, setup.network.circuit
     sources, substations = range(len(layout.sources)), range(len(layout.substations))
-    dumped_mw = shortfall(model, "dumped_mw", sources, frame.prohibitive_per_mwh)
-    source_slack_mw = _mixing_slack(model, frame, "source", sources)
-    substation_slack_mw = _mixing_slack(model, frame, "substation", substations)
+    dumped_mw = shortfall(model, "dumped_mw", sources, setup.prohibitive_per_mwh)
+    source_slack_mw = _mixing_slack(model, setup, "source", sources)
+    substation_slack_mw = _mixing_slack(model, setup, "substation", substations)
 
     def at_source(source: int, step: int) -> Any:
-        q_mw = _source_mw(model, frame, source, step) - dumped_mw[source, step]
+        q_mw = _source_mw(model, setup, source, step) - dumped_mw[source, step]
         inlet_c = model.t_node_c.get((RETURN, layout.source_node[source]))
         warming_k = model.t_source_c[source, step] - inlet_c[step] if inlet_c else 0.0
         m_kg_s = model.m_kg_s[circuit.sources.start + source, step]
-        return frame.mw_per_kg_s_k * m_kg_s * warming_k == q_mw + source_slack_mw[source, step]
+        return setup.mw_per_kg_s_k * m_kg_s * warming_k == q_mw + source_slack_mw[source, step]
 
     def at_substation(substation: int, step: int) -> Any:
         name = layout.substations[substation]
@@ -92,54 +92,54 @@ def heat_exchange(model: ConcreteModel, frame: Frame) -> None:
             q_mw = model.demand_mw[name, step] - model.unserved_heat_mw[name, step]
         inlet_c = model.t_node_c[SUPPLY, layout.substation_node[substation]][step]
         cooling_k = inlet_c - model.t_cooled_c[substation, step]
-        carried_mw = frame.mw_per_kg_s_k * model.m_kg_s[substation, step] * cooling_k
+        carried_mw = setup.mw_per_kg_s_k * model.m_kg_s[substation, step] * cooling_k
         return carried_mw == q_mw + substation_slack_mw[substation, step]
 
     constrain(model, "source_heat", sources, at_source)
     constrain(model, "substation_heat", substations, at_substation)
 
 
-def cold_starts(model: ConcreteModel, frame: Frame) -> None:
+def cold_starts(model: ConcreteModel, setup: ModelSetup) -> None:
     """A source that stood cold starts briskly. The nodes that would suffer may be in no model."""
-    sources = range(len(frame.network.layout.sources))
+    sources = range(len(setup.network.layout.sources))
     flush_mw = given(model, "flush_mw", sources, model.steps)
-    price = frame.system.prices.unserved_heat_per_mwh / 2
+    price = setup.system.prices.unserved_heat_per_mwh / 2
     lacking_mw = shortfall(model, "unflushed_mw", sources, price)
 
     def rule(*at: int) -> Any:
-        return _source_mw(model, frame, *at) + lacking_mw[at] >= flush_mw[at]
+        return _source_mw(model, setup, *at) + lacking_mw[at] >= flush_mw[at]
 
     constrain(model, "cold_start", sources, rule)
 
 
-def _source_mw(model: ConcreteModel, frame: Frame, source: int, step: int) -> Any:
-    system, node = frame.system, frame.network.layout.sources[source]
+def _source_mw(model: ConcreteModel, setup: ModelSetup, source: int, step: int) -> Any:
+    system, node = setup.system, setup.network.layout.sources[source]
     units = [name for name, unit in system.heat_units.items() if unit.node == node]
     tanks = [name for name, tank in system.tanks.items() if tank.node == node]
     made_mw = sum(model.q_mw[name, step] for name in units)
     return made_mw - sum(model.charge_mw[name, step] for name in tanks)
 
 
-def mixing(model: ConcreteModel, frame: Frame) -> None:
+def mixing(model: ConcreteModel, setup: ModelSetup) -> None:
     """Each node has the flow-weighted mean temperature of what arrives there."""
-    network, layout, circuit = frame.network, frame.network.layout, frame.network.circuit
+    network, layout, circuit = setup.network, setup.network.layout, setup.network.circuit
     pipes = range(len(layout.pipes))
-    given(model, "weight_kg_s", range(len(frame.transport.pipe)), role=Role.WEIGHT)
+    given(model, "weight_kg_s", range(len(setup.transport.pipe)), role=Role.WEIGHT)
     given(model, "t_content_c", (SUPPLY, RETURN), pipes, range(-CELLS, 0))
     supply_bias_k = given(model, "supply_bias_k", range(len(layout.nodes)))
-    leaving = _leaving(model, frame)
+    leaving = _leaving(model, setup)
 
     def family(side: str, leg_ends: Any, branch_nodes: Any, first: int, t_branch_c: Any) -> None:
         t_mixed_c = model.component(f"t_{side}_c")
         nodes = elements_of(t_mixed_c)
-        slack_mw = _mixing_slack(model, frame, side, nodes)
+        slack_mw = _mixing_slack(model, setup, side, nodes)
         legs_in = {n: np.flatnonzero((leg_ends == n) & network.is_live).tolist() for n in nodes}
         branches_in = {node: np.flatnonzero(branch_nodes == node).tolist() for node in nodes}
 
         def rule(node: int, step: int) -> Any:
             t_node_c = t_mixed_c[node, step]
             bias_k = supply_bias_k[node] if side == SUPPLY else 0.0
-            excess_k = t_node_c - _ground_c(model, frame, step) - bias_k
+            excess_k = t_node_c - _ground_c(model, setup, step) - bias_k
             from_pipes = sum(
                 model.m_kg_s[network.legs.start + leg, step] * excess_k - leaving(side, leg, step)
                 for leg in legs_in[node]
@@ -148,7 +148,7 @@ def mixing(model: ConcreteModel, frame: Frame) -> None:
                 model.m_kg_s[first + branch, step] * (t_node_c - t_branch_c[branch, step])
                 for branch in branches_in[node]
             )
-            return frame.mw_per_kg_s_k * (from_pipes + from_branches) == slack_mw[node, step]
+            return setup.mw_per_kg_s_k * (from_pipes + from_branches) == slack_mw[node, step]
 
         constrain(model, f"{side}_mixing", nodes, rule)
 
@@ -156,16 +156,16 @@ def mixing(model: ConcreteModel, frame: Frame) -> None:
     family(RETURN, network.upstream, layout.substation_node, 0, model.t_cooled_c)
 
 
-def terminal_heat(model: ConcreteModel, frame: Frame) -> None:
+def terminal_heat(model: ConcreteModel, setup: ModelSetup) -> None:
     """The last hours may not drain the pipes, tanks and walls."""
-    system, last = frame.system, model.steps.last()
+    system, last = setup.system, model.steps.last()
     stored_mwh = sum(model.tank_mwh[name, last] for name in system.tanks)
-    if frame.transport.stores_heat:
-        leaving = _leaving(model, frame)
-        live = np.flatnonzero(frame.network.is_live).tolist()
+    if setup.transport.stores_heat:
+        leaving = _leaving(model, setup)
+        live = np.flatnonzero(setup.network.is_live).tolist()
         in_pipes = sum(leaving(side, leg, last + 1) for side in (SUPPLY, RETURN) for leg in live)
-        stored_mwh += frame.mw_per_kg_s_k * FLUSH_S / 3600 * in_pipes
-        for name, kept_hours in zip(system.buildings, frame.rooms.kept_hours.tolist(), strict=True):
+        stored_mwh += setup.mw_per_kg_s_k * FLUSH_S / 3600 * in_pipes
+        for name, kept_hours in zip(system.buildings, setup.rooms.kept_hours.tolist(), strict=True):
             stored_mwh += sum(kept * model.heating_mw[name, t] for t, kept in enumerate(kept_hours))
     # Dearer than making heat, and cheaper than leaving anyone without it.
     price = system.prices.unserved_heat_per_mwh / 2 / model.hours[last]
@@ -176,9 +176,9 @@ def terminal_heat(model: ConcreteModel, frame: Frame) -> None:
     )
 
 
-def _leaving(model: ConcreteModel, frame: Frame) -> Any:
+def _leaving(model: ConcreteModel, setup: ModelSetup) -> Any:
     """The water mass method: flow times excess temperature at a leg's outlet, as an expression."""
-    network, transport = frame.network, frame.transport
+    network, transport = setup.network, setup.transport
     parcels = defaultdict(list)
     columns = transport.leg, transport.step, transport.inlet_leg, transport.parcel
     for index, (leg, step, *parcel) in enumerate(
@@ -188,7 +188,7 @@ def _leaving(model: ConcreteModel, frame: Frame) -> Any:
 
     def leaving(side: str, leg: int, step: int) -> Any:
         inlet = network.upstream if side == SUPPLY else network.downstream
-        t_ground_c, total = _ground_c(model, frame, step), 0.0
+        t_ground_c, total = _ground_c(model, setup, step), 0.0
         for weight_kg_s, inlet_leg, parcel, retained in parcels[leg, step]:
             if parcel < 0:
                 t_parcel_c = model.t_content_c[side, inlet_leg, parcel]
@@ -202,14 +202,14 @@ def _leaving(model: ConcreteModel, frame: Frame) -> Any:
     return leaving
 
 
-def _ground_c(model: ConcreteModel, frame: Frame, step: int) -> Any:
+def _ground_c(model: ConcreteModel, setup: ModelSetup, step: int) -> Any:
     """A constant one is a number, which spares the rows a product for each parcel."""
-    ground = frame.system.heat.t_ground_c
+    ground = setup.system.heat.t_ground_c
     return model.t_ground_c[min(step, model.steps.last())] if isinstance(ground, str) else ground
 
 
-def _mixing_slack(model: ConcreteModel, frame: Frame, place: str, elements: Any) -> Any:
-    if not frame.variant.mixing_slack:
+def _mixing_slack(model: ConcreteModel, setup: ModelSetup, place: str, elements: Any) -> Any:
+    if not setup.formulation.mixing_slack:
         return defaultdict(float)
-    prices = (frame.prohibitive_per_mwh, frame.prohibitive_per_mwh)
+    prices = (setup.prohibitive_per_mwh, setup.prohibitive_per_mwh)
     return variable(model, f"{place}_slack_mw", elements, bounds=(0, 0), breach_per_h=prices)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from controllers.dispatch.model.frame import Frame, constrain, given, limit, variable
+from controllers.dispatch.model.setup import ModelSetup, constrain, given, limit, variable
 from scenarios.schema import System
 
 
@@ -15,9 +15,9 @@ def power_units(system: System) -> list[str]:
     return [*system.generators, *system.chps, *system.markets]
 
 
-def outputs(model: ConcreteModel, frame: Frame) -> None:
+def outputs(model: ConcreteModel, setup: ModelSetup) -> None:
     """Generators get their limits from their zones, and CHP units from their regions."""
-    system, markets = frame.system, frame.system.markets
+    system, markets = setup.system, setup.system.markets
     on = given(model, "in_service", {**dict.fromkeys(power_units(system)), **system.heat_units})
     p_mw = variable(model, "p_mw", power_units(system))
     q_mw = variable(model, "q_mw", system.heat_units)
@@ -68,8 +68,8 @@ def zones(system: System) -> list[Zone]:
     return result
 
 
-def generator_ranges(model: ConcreteModel, frame: Frame) -> None:
-    generators, all_zones = frame.system.generators, zones(frame.system)
+def generator_ranges(model: ConcreteModel, setup: ModelSetup) -> None:
+    generators, all_zones = setup.system.generators, zones(setup.system)
     zone_mw = variable(model, "zone_mw", range(len(all_zones)), bounds=(0, None))
     own: dict[str, list[int]] = {name: [] for name in generators}
     for index, zone in enumerate(all_zones):
@@ -86,9 +86,9 @@ def generator_ranges(model: ConcreteModel, frame: Frame) -> None:
     constrain(model, "generator_output", generators, rule)
 
 
-def chp_regions(model: ConcreteModel, frame: Frame) -> None:
+def chp_regions(model: ConcreteModel, setup: ModelSetup) -> None:
     """The operating point is a convex combination of the region's corners."""
-    chps = frame.system.chps
+    chps = setup.system.chps
     corners = [(name, index) for name, chp in chps.items() for index in range(len(chp.region))]
     share = variable(model, "corner_share", range(len(corners)), bounds=(0, 1))
 
@@ -110,8 +110,8 @@ def chp_regions(model: ConcreteModel, frame: Frame) -> None:
     constrain(model, "chp_heat", chps, heat)
 
 
-def ramps(model: ConcreteModel, frame: Frame) -> None:
-    system = frame.system
+def ramps(model: ConcreteModel, setup: ModelSetup) -> None:
+    system = setup.system
     power = {
         name: (unit.p_ramp_mw_per_h, unit.p_max_mw - unit.p_min_mw)
         for name, unit in system.generators.items()
@@ -122,21 +122,24 @@ def ramps(model: ConcreteModel, frame: Frame) -> None:
         name: (unit.q_ramp_mw_per_h, unit.q_max_mw - unit.q_min_mw)
         for name, unit in system.heat_units.items()
     }
-    _ramp(model, frame, "p", power)
-    _ramp(model, frame, "q", heat)
+    _ramp(model, setup, "p", power)
+    _ramp(model, setup, "q", heat)
 
 
 def _ramp(
-    model: ConcreteModel, frame: Frame, output: str, units: dict[str, tuple[float | None, float]]
+    model: ConcreteModel,
+    setup: ModelSetup,
+    output: str,
+    units: dict[str, tuple[float | None, float]],
 ) -> None:
     """`units` gives each unit's ramp rate and its range."""
-    system, hours = frame.system, frame.hours
+    system, hours = setup.system, setup.hours
     output_mw = model.component(f"{output}_mw")
     applied_mw = given(model, f"applied_{output}_mw", units)
 
     def rule(unit: str, step: int) -> Any:
         rate_mw_per_h, range_mw = units[unit]
-        if rate_mw_per_h is None or not (step or frame.variant.closed_loop):
+        if rate_mw_per_h is None or not (step or setup.formulation.closed_loop):
             return None
         span_h = (hours[max(step - 1, 0)] + hours[step]) / 2
         if unit in system.heat_units and hours[step] < 1:
@@ -150,8 +153,8 @@ def _ramp(
     constrain(model, f"{output}_ramp", units, rule)
 
 
-def tanks(model: ConcreteModel, frame: Frame) -> None:
-    tanks = frame.system.tanks
+def tanks(model: ConcreteModel, setup: ModelSetup) -> None:
+    tanks = setup.system.tanks
     start_mwh = given(model, "tank_start_mwh", tanks)
     stored_mwh = variable(model, "tank_mwh", tanks, bounds=lambda n: (0, tanks[n].capacity_mwh))
     charge_mw = variable(

@@ -16,8 +16,8 @@ from controllers.dispatch.network.tracing import Tracer
 from controllers.dispatch.network.transport import CELLS
 from controllers.dispatch.network.trunk import Section, trunk
 from scenarios.arrays import Array, Indices
+from scenarios.keys import FrozenTable
 from scenarios.schema import System
-from scenarios.schema.base import FrozenTable
 from scenarios.schema.demand import Building, Consumer
 from scenarios.schema.heat import Bypass, Pipe, Water
 from simulators.heat.hydraulics import resistance

@@ -143,7 +143,7 @@ class WaterMass(Transport):
         return ends @ self._entered
 
 
-class Steady(Transport):
+class SteadyTransport(Transport):
     """No delay and no storage: water leaves in the step in which it enters."""
 
     stores_heat = False

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from controllers.dispatch.compile.pieces import Pieces
-from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.solvers.linearisation import Linearisation, plain_vertex, plan_at
 from controllers.dispatch.solvers.simplex import (
     InfeasibleError,
@@ -27,7 +27,7 @@ HARD_LIMITS = (
 )
 
 
-def solve(problem: Problem, flows_kg_s: Array) -> Outcome:
+def solve(problem: Problem, flows_kg_s: Array) -> Solution:
     """The problem is not convex, so the bounds may cross, and their gap proves nothing."""
     sub, lower_level = _Subproblem(problem, flows_kg_s), _LowerLevel(problem)
     best: _Trial | None = None
@@ -54,8 +54,8 @@ def solve(problem: Problem, flows_kg_s: Array) -> Outcome:
         status = "time-limit"
     if best is None:
         # No flows met the hard limits. Say so, with the plan that breaks them least dearly.
-        return Outcome(plan_at(problem, nearest_kg_s).point, "no-feasible-flow", iteration)
-    return Outcome(best.point, status, iteration)
+        return Solution(plan_at(problem, nearest_kg_s).point, "no-feasible-flow", iteration)
+    return Solution(best.point, status, iteration)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controllers.dispatch.compile.problem import Outcome, Problem, Vertex
+from controllers.dispatch.compile.problem import Problem, Solution, Vertex
 from controllers.dispatch.solvers.groups import Groups
 from controllers.dispatch.solvers.linearisation import Linearisation, plain_vertex
 from controllers.dispatch.solvers.simplex import TimeLimitError
@@ -22,12 +22,12 @@ COLD_RADIUS, WARM_RADIUS = 0.25, 0.2
 BALANCED_ITERATIONS = 2  # after these, a group's valves keep their proportions
 
 
-def solve(problem: Problem, flows_kg_s: Array, earlier: Vertex | None = None) -> Outcome:
+def solve(problem: Problem, flows_kg_s: Array, earlier: Vertex | None = None) -> Solution:
     """`earlier` is where the last solve ended. Without it the solve is cold.
 
     Groups may cost a little, but never a limit: then the valves are solved again one by one.
     """
-    budget, groups = problem.frame.system.control.max_iterations, Groups.of(problem)
+    budget, groups = problem.setup.system.control.max_iterations, Groups.of(problem)
     if groups is None or (earlier and groups.breaks_limits(earlier.point)):
         return _search(problem, flows_kg_s, earlier, None, budget)
     grouped = _search(problem, flows_kg_s, earlier, groups, budget)
@@ -45,7 +45,7 @@ def solve(problem: Problem, flows_kg_s: Array, earlier: Vertex | None = None) ->
 
 def _search(
     problem: Problem, flows_kg_s: Array, earlier: Vertex | None, groups: Groups | None, budget: int
-) -> Outcome:
+) -> Solution:
     if earlier and earlier.grouped != bool(groups):
         earlier = None  # its basis would be worse than none
     search = _Search(problem, flows_kg_s, earlier, groups)
@@ -63,7 +63,7 @@ def _search(
             raise
         status = "time-limit"
     best = min(search.plans, key=problem.objective)
-    return Outcome(best, status, search.iterations, search.vertex)
+    return Solution(best, status, search.iterations, search.vertex)
 
 
 class _Search:
@@ -102,9 +102,9 @@ class _Search:
         rows = problem.program.rows
         values = rows.values(self._point)
         errors = master.solver.duals() * (np.clip(values, rows.lower, rows.upper) - values)
-        unrest = max(abs(self._expected - promised), np.abs(errors).sum())
+        remaining_error = max(abs(self._expected - promised), np.abs(errors).sum())
         self._expected = promised + errors.sum()
-        return not problem.lines.add_broken(self._point) and unrest <= self._small
+        return not problem.lines.add_broken(self._point) and remaining_error <= self._small
 
     def confirm(self) -> bool:
         """Solve the subproblem at the master's flows, and tell whether it keeps the promise."""

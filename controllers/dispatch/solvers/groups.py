@@ -54,22 +54,22 @@ class Groups:
     """A group's valves change by one factor, and its rooms are warmed ahead by as many kelvin."""
 
     def __init__(self, problem: Problem, count: int) -> None:
-        self._problem, frame, program = problem, problem.frame, problem.program
-        self._leader = leaders(frame.system, problem.network.circuit, count)
+        self._problem, setup, program = problem, problem.setup, problem.program
+        self._leader = leaders(setup.system, problem.network.circuit, count)
         self._valves = program.positions("m_kg_s")[: len(self._leader)]
         self._heating = program.positions("heating_mw")
         self._building_leader = self._leader[: len(self._heating)]
         limits_c = (program.read(f"t_room_{name}_c", problem.data) for name in ("drift", "least"))
-        self._holding_mw, _ = frame.rooms.holding(*limits_c)
+        self._holding_mw, _ = setup.rooms.holding(*limits_c)
 
     @classmethod
     def of(cls, problem: Problem) -> "Groups | None":
         """None where each substation moves alone."""
         substations = len(problem.network.layout.substations)
         default = GROUPS if substations > MANY_SUBSTATIONS else substations
-        count = problem.frame.system.control.valve_groups or default
+        count = problem.setup.system.control.valve_groups or default
         return (
-            cls(problem, count) if count < substations and not problem.frame.self_acting else None
+            cls(problem, count) if count < substations and not problem.setup.self_acting else None
         )
 
     def breaks_limits(self, point: Array) -> bool:
@@ -92,7 +92,7 @@ class Groups:
     ) -> tuple[LinearProgram, sparse.csc_array, Array]:
         """The program in the leaders' columns, and the matrix and offset that lead back."""
         rated_kg_s = self._problem.network.layout.substation_max_kg_s[self._leader, None]
-        k_per_mw = self._problem.frame.rooms.k_per_mw[:, :1, 0]
+        k_per_mw = self._problem.setup.rooms.k_per_mw[:, :1, 0]
         warming = np.broadcast_to(k_per_mw[self._building_leader] / k_per_mw, self._heating.shape)
         member = np.append(self._valves, self._heating)
         leader = np.append(self._valves[self._leader], self._heating[self._building_leader])

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from controllers.dispatch.compile.pieces import Pieces
-from controllers.dispatch.compile.problem import Outcome, Problem
+from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.dispatch.solvers.simplex import SolveError
 from scenarios.arrays import Array
@@ -49,17 +49,17 @@ def require_ipopt() -> Any:
     return cyipopt
 
 
-def polish(problem: Problem, outcome: Outcome) -> tuple[Outcome, str]:
-    """The better of the outcome and what IPOPT makes of it, and how IPOPT ended."""
-    problem.lines.add_broken(outcome.point, LINE_HEADROOM)
-    polished = solve(problem, outcome.point, OPTIONS | NEAR_OPTIMUM)
-    is_better = problem.objective(polished.point) < problem.objective(outcome.point)
+def polish(problem: Problem, solution: Solution) -> tuple[Solution, str]:
+    """The better of the solution and what IPOPT makes of it, and how IPOPT ended."""
+    problem.lines.add_broken(solution.point, LINE_HEADROOM)
+    polished = solve(problem, solution.point, OPTIONS | NEAR_OPTIMUM)
+    is_better = problem.objective(polished.point) < problem.objective(solution.point)
     if is_better and problem.residual(polished.point) <= FEASIBLE:
-        outcome = Outcome(polished.point, outcome.status, outcome.iterations)
-    return outcome, polished.status
+        solution = Solution(polished.point, solution.status, solution.iterations)
+    return solution, polished.status
 
 
-def solve(problem: Problem, start: Array, options: Options = OPTIONS) -> Outcome:
+def solve(problem: Problem, start: Array, options: Options = OPTIONS) -> Solution:
     """Soft limits that the start keeps are hard here, which makes the problem much smaller."""
     iterations = 0
     while True:
@@ -74,7 +74,7 @@ def solve(problem: Problem, start: Array, options: Options = OPTIONS) -> Outcome
             point = plan_at(problem, flows_kg_s).point
         except SolveError:
             point, converged = start, False
-    return Outcome(point, "converged" if converged else "not-converged", iterations)
+    return Solution(point, "converged" if converged else "not-converged", iterations)
 
 
 class _Callbacks:
@@ -87,7 +87,7 @@ class _Callbacks:
         columns = pieces.split(start, lower, upper)
         moves = lower < upper
         moves[pieces.breaches] &= np.abs(columns[pieces.breaches]) > FEASIBLE
-        moves[program.flows] &= not problem.frame.variant.fixed_flow
+        moves[program.flows] &= not problem.setup.formulation.fixed_flow
         self._moves, self._start = moves, columns[moves]
         self._bounds = lower[moves], upper[moves]
         self._sum = pieces.sum[:, moves]
@@ -98,7 +98,7 @@ class _Callbacks:
         self._constant = program.true_cost(problem.data)
 
         # Every entry that can be non-zero at any point.
-        chain = self._chain(abs(problem.frame.transport.reach()))
+        chain = self._chain(abs(problem.setup.transport.reach()))
         anywhere = np.random.default_rng(0).uniform(1, 2, program.size)
         jacobian = (abs(program.rows.jacobian(anywhere)) @ chain).tocsr()
         self._rows = np.flatnonzero(np.diff(jacobian.indptr))
@@ -165,7 +165,7 @@ class _Callbacks:
 
     def _chain_at(self, point: Array) -> sparse.csc_array:
         pipe_kg_s = self._problem.flows(point)[self._problem.network.legs]
-        return self._chain(self._problem.frame.transport.jacobian(pipe_kg_s))
+        return self._chain(self._problem.setup.transport.jacobian(pipe_kg_s))
 
     def _chain(self, transport: sparse.csr_array) -> sparse.csc_array:
         weights = self._problem.weights_by_flows(transport, len(self._moves))

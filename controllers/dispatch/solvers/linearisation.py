@@ -3,7 +3,7 @@
 import numpy as np
 
 from controllers.dispatch.compile.pieces import Pieces
-from controllers.dispatch.compile.problem import Outcome, Problem, Vertex
+from controllers.dispatch.compile.problem import Problem, Solution, Vertex
 from controllers.dispatch.solvers.groups import Groups
 from controllers.dispatch.solvers.simplex import LinearProgram, Simplex
 from scenarios.arrays import Array, Indices
@@ -29,24 +29,24 @@ def plain_vertex(problem: Problem, flows_kg_s: Array, groups: Groups | None = No
     for name in set(FOLLOWERS) & set(program.decision_names):
         basic[program.where(name)] = True
     problem.flows(basic)[problem.following] = True
-    problem.flows(basic)[problem.frame.self_acting] = True
+    problem.flows(basic)[problem.setup.self_acting] = True
     if groups:
         groups.follow(basic)
     point = problem.at_flows(flows_kg_s)
-    point[problem.valves.inlets[problem.frame.self_acting]] = problem.nominal_supply_c[
-        problem.frame.self_acting
+    point[problem.valves.inlets[problem.setup.self_acting]] = problem.nominal_supply_c[
+        problem.setup.self_acting
     ]
     point[: len(basic)] = np.clip(point[: len(basic)], problem.lower, problem.upper)
     return Vertex(point, basic, program.rows.lower < program.rows.upper, bool(groups))
 
 
-def plan_at(problem: Problem, flows_kg_s: Array, earlier: Vertex | None = None) -> Outcome:
+def plan_at(problem: Problem, flows_kg_s: Array, earlier: Vertex | None = None) -> Solution:
     """The subproblem alone."""
     subproblem = Linearisation(problem, problem.fine)
     start = earlier or plain_vertex(problem, flows_kg_s)
     subproblem.start_from(start)
     point = subproblem.subproblem(problem.at_flows(flows_kg_s, start.point))
-    return Outcome(point, "converged", 1, subproblem.vertex(point))
+    return Solution(point, "converged", 1, subproblem.vertex(point))
 
 
 class Linearisation:

@@ -25,7 +25,7 @@ class TrustRegion:
         rated_kg_s[circuit.substations] = layout.substation_max_kg_s[:, None]
         rated_kg_s[circuit.sources] = np.maximum(circuit.source_rated_kg_s, 1e-9)[:, None]
         rated_kg_s[problem.following] = np.inf
-        t_source = program.positions("t_source_c")[: None if problem.frame.self_acting else 0]
+        t_source = program.positions("t_source_c")[: None if problem.setup.self_acting else 0]
         self.positions = np.vstack([program.positions("m_kg_s"), t_source])
         self._rated = np.vstack([rated_kg_s, np.full(t_source.shape, RATED_K)])
         self._least, self._most = problem.lower[self.positions], problem.upper[self.positions]

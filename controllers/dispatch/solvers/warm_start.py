@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controllers.dispatch.compile.problem import Outcome, Problem, Topology, Vertex
+from controllers.dispatch.compile.problem import Problem, Solution, Topology, Vertex
 from scenarios.arrays import Array
 from simulators.signals import State, packed, unpacked
 
@@ -19,12 +19,12 @@ class WarmStart:
     vertex: Vertex | None  # its point lacks the weights, which follow from the flows
 
     @classmethod
-    def after(cls, problem: Problem, outcome: Outcome) -> "WarmStart":
-        vertex = outcome.vertex
+    def after(cls, problem: Problem, solution: Solution) -> "WarmStart":
+        vertex = solution.vertex
         if vertex:
             vertex = replace(vertex, point=np.delete(vertex.point, problem.program.weights))
-        flows_kg_s = problem.flows(outcome.point)
-        demand_mw = problem.program.read("demand_mw", outcome.point)
+        flows_kg_s = problem.flows(solution.point)
+        demand_mw = problem.program.read("demand_mw", solution.point)
         model = problem.topology, problem.program.signature
         return cls(*model, flows_kg_s, demand_mw, list(problem.lines.watched), vertex)
 
@@ -38,13 +38,13 @@ class WarmStart:
         The vertex stays where it was, with the data under which its basis was optimal. Shifting
         either takes up to five times the pivots.
         """
-        edges_s, circuit = problem.frame.edges_s, problem.network.circuit
+        edges_s, circuit = problem.setup.edges_s, problem.network.circuit
         middles_s = (edges_s[:-1] + edges_s[1:]) / 2 + elapsed_s
         earlier = np.minimum(np.searchsorted(edges_s, middles_s) - 1, problem.steps - 1)
         flows_kg_s, before_mw = self.flows_kg_s[:, earlier], self.demand_mw[:, earlier]
         # A consumer's flow follows its demand, which differs from one forecast to the next.
         now_mw = problem.program.read("demand_mw", problem.data)
-        consumers = flows_kg_s[len(problem.frame.system.buildings) :][: len(now_mw)]
+        consumers = flows_kg_s[len(problem.setup.system.buildings) :][: len(now_mw)]
         consumers *= now_mw / np.maximum(before_mw, 1e-9)
         flows_kg_s = problem.network.flows(
             flows_kg_s[circuit.substations], flows_kg_s[circuit.sources]

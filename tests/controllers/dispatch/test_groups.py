@@ -60,7 +60,7 @@ def test_a_grouped_plan_is_exact_and_costs_little_more(streets):
 def test_a_starved_building_does_not_chill_its_group(streets):
     name, building = next(iter(streets.buildings.items()))
     starved = {f"buildings.{name}.m_max_kg_s": building.m_max_kg_s / 5}
-    problem, flows_kg_s = day_ahead(twin.load(streets, starved | GROUPED)).pose(Gbd.variant)
+    problem, flows_kg_s = day_ahead(twin.load(streets, starved | GROUPED)).pose(Gbd.formulation)
     tied = gbd._search(problem, flows_kg_s, None, Groups.of(problem), 40).point
     assert (problem.program.read("t_room_c", problem.breach(tied)) < -0.1).any(axis=1).sum() > 1
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import twin
-from controllers.dispatch.compile.problem import Outcome
+from controllers.dispatch.compile.problem import Solution
 from controllers.dispatch.solvers import classic, gbd, interior_point
 from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.predictive import Gbd, GbdClassic
@@ -13,7 +13,7 @@ from twin.day_ahead import day_ahead
 
 @pytest.mark.parametrize("scaling", [{}, {"series.outdoor.scale": 1.2}])
 def test_gbd_comes_within_a_twentieth_of_a_percent_of_ipopt(small, scaling):
-    problem, flows_kg_s = day_ahead(twin.load(small, scaling)).pose(Gbd.variant)
+    problem, flows_kg_s = day_ahead(twin.load(small, scaling)).pose(Gbd.formulation)
     start = plan_at(problem, flows_kg_s).point
     found, best = gbd.solve(problem, flows_kg_s), interior_point.solve(problem, start)
     assert (found.status, best.status) == ("converged", "converged")
@@ -23,14 +23,14 @@ def test_gbd_comes_within_a_twentieth_of_a_percent_of_ipopt(small, scaling):
 
 
 def test_the_residual_finds_a_plan_that_breaks_the_equations(short_day):
-    problem, flows_kg_s = short_day.pose(Gbd.variant)
+    problem, flows_kg_s = short_day.pose(Gbd.formulation)
     point = plan_at(problem, flows_kg_s).point
     problem.flows(point)[:, 3] *= 1.01
     assert problem.residual(point) > 0.1
 
 
 def test_ipopt_gets_exact_first_and_second_derivatives(short_day):
-    problem, flows_kg_s = short_day.pose(Gbd.variant)
+    problem, flows_kg_s = short_day.pose(Gbd.formulation)
     callbacks = interior_point._Callbacks(problem, plan_at(problem, flows_kg_s).point)
     rng = np.random.default_rng(0)
     at, direction = callbacks._start, rng.standard_normal(len(callbacks._start))
@@ -54,19 +54,19 @@ def test_ipopt_gets_exact_first_and_second_derivatives(short_day):
 
 
 def test_a_worse_polish_is_thrown_away(short_day, monkeypatch):
-    problem, flows_kg_s = short_day.pose(Gbd.variant)
+    problem, flows_kg_s = short_day.pose(Gbd.formulation)
     found, worse = gbd.solve(problem, flows_kg_s), plan_at(problem, flows_kg_s).point
     cheap_but_wrong = found.point.copy()
     problem.program.read("zone_mw", cheap_but_wrong)[:] = 0
     for point in (worse, cheap_but_wrong):
-        outcome = Outcome(point, "converged", 1)
-        monkeypatch.setattr(interior_point, "solve", lambda *_, outcome=outcome: outcome)
+        solution = Solution(point, "converged", 1)
+        monkeypatch.setattr(interior_point, "solve", lambda *_, solution=solution: solution)
         assert interior_point.polish(problem, found)[0] is found
 
 
 @pytest.mark.parametrize(("opening", "is_feasible"), [(1.3, True), (0.5, False)])
 def test_classic_cuts_have_the_slope_of_their_subproblem(short_day, opening, is_feasible):
-    problem, flows_kg_s = short_day.pose(GbdClassic.variant)
+    problem, flows_kg_s = short_day.pose(GbdClassic.formulation)
     wobble = np.random.default_rng(1).uniform(0.98, 1.02, (2, *flows_kg_s.shape))
     here, there = (problem.allowed(opening * flows_kg_s * part, flows_kg_s) for part in wobble)
     subproblem, step = classic._Subproblem(problem, here), 1e-3 * (there - here)
@@ -78,7 +78,7 @@ def test_classic_cuts_have_the_slope_of_their_subproblem(short_day, opening, is_
 def test_classic_converges_where_the_flows_are_few(small):
     """With one hour there are three free flows, and its cuts can close in on them."""
     day = day_ahead(twin.load(small, {"hours": 1}))
-    problem, flows_kg_s = day.pose_from_steady(GbdClassic.variant)
+    problem, flows_kg_s = day.pose_from_steady(GbdClassic.formulation)
     found = classic.solve(problem, flows_kg_s)
     best = problem.objective(gbd.solve(problem, flows_kg_s).point)
     assert found.status in ("converged", "bounds-crossed")

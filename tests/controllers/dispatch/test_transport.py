@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.validation.node_method import water_mass_weights
-from controllers.dispatch.network.transport import CELLS, Steady, WaterMass
+from controllers.dispatch.network.transport import CELLS, SteadyTransport, WaterMass
 from simulators.heat.layout import heat_layout
 from simulators.heat.pipes import PipeBank
 
@@ -61,7 +61,7 @@ def test_the_milp_form_of_the_weights_equals_the_closed_form(layout, seed):
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("dynamic", [True, False])
 def test_derivatives_match_finite_differences(layout, seed, dynamic):
-    transport = Steady(layout, UNEQUAL_S)
+    transport = SteadyTransport(layout, UNEQUAL_S)
     if dynamic:
         transport = WaterMass(layout, UNEQUAL_S, LEAST_KG_S, MOST_KG_S)
     m_kg_s = random_flows(seed, len(UNEQUAL_S) - 1)

@@ -6,7 +6,7 @@ Key = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Problem:
+class Fault:
     key: Key
     text: str
     rests_on: Key = ()  # another key that must be sound for this to hold

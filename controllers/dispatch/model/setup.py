@@ -19,7 +19,7 @@ Rule = Callable[..., Any]
 
 
 @dataclass(frozen=True)
-class Variant:
+class Formulation:
     """Which problem to state."""
 
     closed_loop: bool  # start from the applied outputs, and penalise moves
@@ -29,11 +29,11 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Frame:
+class ModelSetup:
     """All that is fixed when the model is compiled."""
 
     system: System
-    variant: Variant
+    formulation: Formulation
     edges_s: Array
     network: DirectedNetwork
     transport: Transport

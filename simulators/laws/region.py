@@ -1,15 +1,16 @@
-"""The operating region of a CHP unit."""
+"""The operating region of a unit that has one, such as a CHP unit."""
 
 from functools import lru_cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from scenarios.arrays import Array, Indices
-from scenarios.schema.heat_units import Chp, Corner
+from scenarios.units.chp import Corner
 
 
-def power_range_mw(chp: Chp, q_mw: float) -> tuple[float, float]:
+def power_range_mw(chp: Any, q_mw: float) -> tuple[float, float]:
     """The least and greatest electric output at this heat output.
 
     Under its least heat, where a trip or a restart puts it, the range shrinks toward zero.
@@ -18,7 +19,7 @@ def power_range_mw(chp: Chp, q_mw: float) -> tuple[float, float]:
     return float(np.interp(q_mw, heat_mw, low_mw)), float(np.interp(q_mw, heat_mw, high_mw))
 
 
-def heat_reach_mw(chp: Chp, q_mw: float, power_step_mw: float) -> tuple[float, float]:
+def heat_reach_mw(chp: Any, q_mw: float, power_step_mw: float) -> tuple[float, float]:
     """How far heat may move from `q_mw` without forcing power to move by more than the step.
 
     It holds wherever in its range the power is, since the heat side does not choose that.

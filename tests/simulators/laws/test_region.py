@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from scenarios.schema.heat_units import Chp
-from simulators.heat.region import heat_reach_mw, power_range_mw
+from scenarios.units.chp import Chp
+from simulators.laws.region import heat_reach_mw, power_range_mw
 
 
 def chp(*corners):

@@ -52,7 +52,7 @@ class Offer:
 
 
 @dataclass(frozen=True)
-class Firing:
+class SourceStep:
     """How each source answers the water that reaches it in one step."""
 
     offer: Offer
@@ -62,6 +62,7 @@ class Firing:
     set_kg_s: Array  # NaN under local control
     has_outage: NDArray[np.bool_]
     balances: NDArray[np.bool_]  # its units leave their setpoints for flow that no plan foresaw
+    filling_mw: Array  # what the remote tanks ask of the supply pipe
     t_trip_c: float
     specific_heat_mj_kgk: float
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simulators.grid.merit_order import economic_dispatch
+from simulators.laws.merit_order import economic_dispatch
 
 
 def test_equal_incremental_cost_of_a_textbook_case():

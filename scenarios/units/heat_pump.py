@@ -1,0 +1,20 @@
+from typing import ClassVar
+
+from scenarios.keys import VaryingGain
+from scenarios.units.base import ElectricHeat
+
+
+class HeatPump(ElectricHeat):
+    """A heat pump, whatever temperature it is asked for."""
+
+    kind: ClassVar[str] = "heat_pump"
+    label: ClassVar[str] = "Heat pumps"
+    colour: ClassVar[str] = "#3fa37c"
+    rank: ClassVar[int] = 70
+
+    cop: VaryingGain
+    """Heat per electricity."""
+
+    @property
+    def heat_per_power(self) -> float:
+        return self.cop

@@ -1,0 +1,28 @@
+"""What heat costs from each unit, which sets their merit order."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from scenarios.schema import System
+from scenarios.units import HeatUnit
+from simulators.laws.region import power_range_mw
+
+
+def power_price(system: System, spot_prices: Sequence[Any]) -> Any:
+    """What electricity is taken to be worth: the markets' mean, or else the generators' cost."""
+    prices = [*spot_prices] or [unit.cost_per_mwh for unit in system.generators.values()] or [0.0]
+    return sum(prices) / len(prices)
+
+
+def heat_cost_per_mwh(unit: HeatUnit, power_price: float) -> float:
+    """The mean cost of raising heat from least to greatest, net of the electricity's value."""
+    cost = unit.cost
+
+    def net_cost(q_mw: float) -> float:
+        if unit.has_region:
+            choices_mw = power_range_mw(unit, q_mw)
+            return min(cost.hourly(p_mw, q_mw) - power_price * p_mw for p_mw in choices_mw)
+        return cost.hourly(q_mw=q_mw) + power_price * q_mw * unit.power_per_heat
+
+    span_mw = unit.q_max_mw - unit.q_least_mw
+    return (net_cost(unit.q_max_mw) - net_cost(unit.q_least_mw)) / span_mw if span_mw else 0.0
