@@ -6,9 +6,11 @@ from scipy.linalg import solve_discrete_are
 from controllers.interface import Measurements
 from scenarios.arrays import Array
 from scenarios.schema import OUTDOOR, System
+from scenarios.units import kinds_that
 from simulators.buildings.room import RoomModel, room_model
 from simulators.heat.layout import HeatLayout
 from simulators.heat.pipes import PipeBank
+from simulators.laws.switching import Switches
 from simulators.signals import State
 
 # What the room filter assumes. Heat is given as the kelvin that it would hold in steady state.
@@ -135,10 +137,25 @@ class _Filter:
         return state
 
 
+class SwitchEstimator(Switches):
+    """Follows the measured switches, and so knows how long each unit has to stay as it is."""
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system, kinds_that("can_switch"), failed=())
+        self._step_s = system.steps.network_s
+
+    def update(self, measurements: Measurements) -> None:
+        for kind in kinds_that("can_switch") if self.is_on else ():
+            for name, samples in measurements.history(kind, "on").items():
+                for is_on in samples.to_numpy() > 0.5:
+                    self.record(name, bool(is_on), self._step_s)
+
+
 class Estimator:
     def __init__(self, system: System, layout: HeatLayout) -> None:
         self.water = PipeEstimator(system, layout)
         self.rooms = RoomEstimator(system)
+        self.switches = SwitchEstimator(system)
         self.first_pipe_mwh: list[float] | None = None
         """The heat in each pair of pipes when the run began."""
 
@@ -147,6 +164,7 @@ class Estimator:
         settled = self.first_pipe_mwh is None
         self.water.update(measurements, settled)
         self.rooms.update(measurements, settled)
+        self.switches.update(measurements)
         if settled:
             self.first_pipe_mwh = self.water.pipes.stored_mwh().reshape(2, -1).sum(0).tolist()
 
@@ -154,10 +172,12 @@ class Estimator:
         return {
             "water": self.water.save_state(),
             "rooms": self.rooms.save_state(),
+            "switches": self.switches.save_state(),
             "first_pipe_mwh": self.first_pipe_mwh,
         }
 
     def restore_state(self, state: State) -> None:
         self.water.restore_state(state["water"])
         self.rooms.restore_state(state["rooms"])
+        self.switches.restore_state(state.get("switches", {}))
         self.first_pipe_mwh = state["first_pipe_mwh"]

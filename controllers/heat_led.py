@@ -1,48 +1,59 @@
 """Common practice: heat follows the demand, and the power system makes do."""
 
-from typing import Any
+import logging
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
+from controllers.correction import ForecastCorrection
+from controllers.estimator import SwitchEstimator
 from controllers.interface import Controller, Forecast, Measurements, Plan
-from controllers.merit_order import power_price, share_heat, share_power
-from controllers.outlook import (
-    ForecastCorrection,
-    Outlook,
-    expect,
-    plan_edges_s,
-    preheated_bottom_c,
-)
+from controllers.merit_order import share_heat, share_power
+from controllers.outlook import Outlook, expect, plan_edges_s, preheated_bottom_c
 from scenarios.arrays import Array
 from scenarios.schema import HEAT_UNIT_KINDS, System
 from simulators.buildings.room import room_model
+from simulators.laws.switching import Switches
+
+if TYPE_CHECKING:
+    from controllers.dispatch.scheduler import Scheduler
+
+OUTAGE_SPARE = 1.03  # of the heat that tanks are filled for
+
+log = logging.getLogger("twin")
 
 
 class HeatLed(Controller):
     """Leaves sources to the weather curve and valves to their thermostats, and plans the grid."""
 
+    replans_on_outages = True
+
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self._edges_s = plan_edges_s(system)
         self._correction = ForecastCorrection(system)
+        self._switches = SwitchEstimator(system)
         self._rooms = {name: room_model(room) for name, room in system.rooms.items()}
 
     def plan(self, measurements: Measurements, forecast: Forecast) -> Plan:
-        return self.plan_for(measurements, self._correction.corrected(measurements, forecast))
+        self._switches.update(measurements)
+        forecast = replace(forecast, values=self._correction.corrected(measurements, forecast))
+        outlook = expect(self.system, measurements, forecast, self._edges_s)
+        return self.plan_for(measurements, outlook, self._switches)
 
-    def plan_for(self, measurements: Measurements, values: pd.DataFrame) -> Plan:
-        """The plan for a forecast that is taken as it is."""
+    def plan_for(self, measurements: Measurements, outlook: Outlook, switches: Switches) -> Plan:
         system = self.system
-        outlook = expect(system, measurements, values, self._edges_s)
         t_room_c = self._thermostats_c(outlook)
         total_mw = self._production_mw(measurements, outlook, t_room_c)
-        steps = zip(total_mw, power_price(system, outlook), strict=True)
-        unit_mw = np.array([share_heat(system, outlook.failed, *step) for step in steps]).T
-        q_mw = dict(zip(system.heat_units, unit_mw, strict=True))
-        power = share_power(system, outlook, q_mw, measurements.latest("pump", "p_mw").sum())
-        return Plan(
-            time=outlook.edges[:-1],
+        plan = self._switched(measurements, outlook, switches, total_mw)
+        on = {name: np.asarray(row) for name, row in plan.on.items()}
+        total_mw = total_mw + sum(map(np.asarray, plan.charge_mw.values()))
+        q_mw = share_heat(outlook, on, total_mw)
+        power = share_power(outlook, on, q_mw, measurements.latest("pump", "p_mw").to_numpy())
+        return replace(
+            plan,
             p_mw=power.p_mw,
             curtail_mw=power.curtail_mw,
             t_room_c={
@@ -57,10 +68,52 @@ class HeatLed(Controller):
         )
 
     def save_state(self) -> dict[str, Any]:
-        return {"correction": self._correction.save_state()}
+        return {
+            "correction": self._correction.save_state(),
+            "switches": self._switches.save_state(),
+        }
 
     def restore_state(self, state: dict[str, Any]) -> None:
         self._correction.restore_state(state["correction"])
+        self._switches.restore_state(state.get("switches", {}))
+
+    def _switched(
+        self, measurements: Measurements, outlook: Outlook, switches: Switches, total_mw: Array
+    ) -> Plan:
+        """The plan's switches, and the charge with which tanks bridge an announced outage."""
+        system, plan = self.system, Plan(time=outlook.edges[:-1])
+        is_short = np.any([out for n, out in outlook.out.items() if n in system.heat_units], axis=0)
+        prepares = bool(system.tanks and is_short.any() and not is_short.all())
+        if not (system.commitments or prepares):
+            return plan
+        from controllers.dispatch.conditions import Margins
+        from controllers.dispatch.solvers.simplex import SolveError
+
+        needed_mw = np.where(is_short, OUTAGE_SPARE, 1.0) * total_mw
+        try:
+            schedule = self._scheduler.schedule(
+                measurements, outlook, Margins(), switches, needed_mw
+            )
+        except SolveError as error:
+            log.warning(
+                "The schedule at %s failed (%s); no unit is switched.", measurements.time, error
+            )
+            on = {
+                name: np.full(len(total_mw), 1.0 * is_on) for name, is_on in switches.is_on.items()
+            }
+            return replace(plan, on=on, status=error.status, fallback=True)
+        applied = self._edges_s[:-1] < system.steps.controller_s
+        filling = {name: mw for name, mw in schedule.charge_mw.items() if mw[applied].max() > 1e-6}
+        return replace(plan, on=schedule.on, charge_mw=filling)
+
+    @cached_property
+    def _scheduler(self) -> "Scheduler":
+        """Imported late, since most systems need no solver under this rule."""
+        from controllers.dispatch.model.setup import Formulation
+        from controllers.dispatch.scheduler import Scheduler
+
+        formulation = Formulation(closed_loop=True, stores_stand_by=True)
+        return Scheduler(self.system, formulation, self._edges_s)
 
     def _thermostats_c(self, outlook: Outlook) -> Array:
         bottom_c = preheated_bottom_c(self.system, outlook.edges)
@@ -70,12 +123,15 @@ class HeatLed(Controller):
     def _production_mw(
         self, measurements: Measurements, outlook: Outlook, t_room_c: Array
     ) -> Array:
-        """The heat that is being made, changing as the demand will."""
+        """The heat that is being sent out, changing as the demand will."""
         demand_mw = outlook.demand_mw.sum(axis=0)
         for building, t_set_c in zip(self.system.buildings.values(), t_room_c, strict=True):
             heating_w = self._rooms[building.room].steady_heating_w(outlook.t_outdoor_c, t_set_c)
             demand_mw = demand_mw + building.count * np.maximum(heating_w, 0.0) / 1e6
-        made_mw = sum(measurements.latest(kind, "q_mw").sum() for kind in HEAT_UNIT_KINDS)
+        sent_mw = sum(measurements.latest(kind, "q_mw").sum() for kind in HEAT_UNIT_KINDS)
+        sent_mw -= measurements.latest("tank", "charge_mw").sum()
         drawn_mw = measurements.latest("consumer", "q_mw").sum()
         drawn_mw += demand_mw[0] - outlook.demand_mw[:, 0].sum()
-        return np.maximum(made_mw + demand_mw - drawn_mw, 0.0)
+        following_mw = np.maximum(sent_mw + demand_mw - drawn_mw, 0.0)
+        # What is sent falls short while a unit is missing, and must not keep the others off.
+        return np.maximum(following_mw, demand_mw) if self.system.commitments else following_mw

@@ -106,6 +106,9 @@ class Plan:
 class Controller(ABC):
     """Turns measurements and forecasts into plans. Only `plan` is required."""
 
+    replans_on_outages = False
+    """Whether `plan` is also called as soon as a unit or a line is seen to trip or to return."""
+
     def __init__(self, system: System) -> None:
         self.system = system
 

@@ -1,29 +1,30 @@
 """What a controller expects over the steps of its plan."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from controllers.interface import Forecast, Measurements
-from scenarios.arrays import Array
+from scenarios.arrays import Array, Mask
 from scenarios.schema import OUTDOOR, SWITCHED_KINDS, System
 from simulators.buildings.comfort import comfort_band
 from simulators.heat.thermostat import PREHEAT_S
 
 HOUR_S = 3600
 MANY_NODES, LARGE_HOURLY_HOURS = 20, 4
-# The part of a forecast's error that lasts an hour; wind, load and weather all lie near this.
-ERROR_PERSISTENCE = 0.9
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """Means over the steps, [element, step]. What is out of service is expected to stay out."""
+    """Means over the steps, [element, step]."""
 
+    system: System
     edges: pd.DatetimeIndex
-    failed: frozenset[str]
+    series: dict[str, Array]
+    out: dict[str, Mask]  # the steps in which a unit or a line is out of service, if any
     load_mw: Array
     available_mw: Array
     price_per_mwh: Array
@@ -36,6 +37,26 @@ class Outlook:
     @property
     def edges_s(self) -> Array:
         return (self.edges - self.edges[0]).total_seconds().to_numpy()
+
+    @cached_property
+    def over_steps(self) -> System:
+        """With a value per step wherever a unit or a consumer names a series."""
+        return self.system.at(lambda name, _: self.series[name], self._varying)
+
+    def system_at(self, step: int) -> System:
+        return self.system.at(lambda name, _: self.series[name][step], self._varying)
+
+    def in_service(self, name: str) -> Mask:
+        return ~self.out.get(name, np.zeros(len(self.t_outdoor_c), dtype=bool))
+
+    def stopped(self, step: int, on: Mapping[str, Array]) -> set[str]:
+        """What is out of service in this step, or switched off."""
+        off = {name for name, row in on.items() if not row[step]}
+        return off | {name for name, row in self.out.items() if row[step]}
+
+    @cached_property
+    def _varying(self) -> dict[str, list[str]]:
+        return self.system.varying_elements()
 
 
 def plan_edges_s(system: System) -> Array:
@@ -83,31 +104,48 @@ def preheated_bottom_c(system: System, edges: pd.DatetimeIndex) -> Array:
 
 
 def expect(
-    system: System, measurements: Measurements, values: pd.DataFrame, edges_s: Array
+    system: System, measurements: Measurements, forecast: Forecast, edges_s: Array
 ) -> Outlook:
     switches = [measurements.history(kind, "in_service") for kind in SWITCHED_KINDS]
     failed = frozenset(
         name for table in switches for name in table.columns[table.to_numpy()[-1] == 0]
     )
-    return outlook_from(system, measurements.time, failed, values, edges_s)
+    return outlook_from(system, measurements.time, failed, forecast, edges_s)
 
 
 def outlook_from(
-    system: System, now: pd.Timestamp, failed: frozenset[str], values: pd.DataFrame, edges_s: Array
+    system: System, now: pd.Timestamp, failed: frozenset[str], forecast: Forecast, edges_s: Array
 ) -> Outlook:
-    series, steps = step_means(system, values, edges_s), len(edges_s) - 1
+    """What has failed is expected to stay out, unless an announced outage explains it."""
+    series, steps = step_means(system, forecast.values, edges_s), len(edges_s) - 1
     edges = now + pd.to_timedelta(edges_s, unit="s")
+    out: dict[str, Mask] = {}
+    unexplained = set(failed)
+    for outage in forecast.outages:
+        start_s = (outage.start - now).total_seconds()
+        # The plant goes by the start of each of its steps.
+        first_s, end_s = system.steps.network_s * np.ceil(
+            np.array([start_s, start_s + HOUR_S * outage.hours]) / system.steps.network_s
+        )
+        overlaps = (edges_s[:-1] < end_s) & (edges_s[1:] > first_s) & (first_s < end_s)
+        out[outage.element] = out.get(outage.element, False) | overlaps
+        unexplained -= {outage.element} if first_s <= 0 else set()
+    out |= {name: np.ones(steps, dtype=bool) for name in sorted(unexplained)}
 
     def column(values: list[float]) -> Array:
         return np.array(values, dtype=float)[:, None]
 
     base_load_mw = column([load.p_mw for load in system.grid.loads.values()])
     base_demand_mw = column([consumer.q_mw for consumer in system.consumers.values()])
-    turning = column([name not in failed for name in system.renewables])
+    turning = ~np.reshape(
+        [out.get(n, [False] * steps) for n in system.renewables], (-1, steps)
+    ).astype(bool)
     t_min_c, t_max_c = comfort_band(system, edges)
     return Outlook(
+        system=system,
         edges=edges,
-        failed=failed,
+        series=series,
+        out=out,
         load_mw=base_load_mw + shares(system, "load", series, steps),
         available_mw=turning * np.maximum(shares(system, "renewable", series, steps), 0.0),
         price_per_mwh=shares(system, "market", series, steps),
@@ -118,31 +156,3 @@ def outlook_from(
         t_min_c=t_min_c,
         t_max_c=t_max_c,
     )
-
-
-class ForecastCorrection:
-    """Adds the error that was last measured to a forecast, and lets it fade."""
-
-    def __init__(self, system: System) -> None:
-        self._system = system
-        # Of the last forecast, for the interval that ends when the next plan is due.
-        self._foretold: list[list[float]] | None = None
-
-    def corrected(self, measurements: Measurements, forecast: Forecast) -> pd.DataFrame:
-        step_s, steps = self._system.control.fine_step_s, self._system.steps
-        values, deviation = forecast.values.to_numpy(float), forecast.deviation.to_numpy(float)
-        history = measurements.history("series", "value")[forecast.values.columns].to_numpy(float)
-        measured = history[-max(min(step_s, steps.controller_s) // steps.network_s, 1) :].mean(0)
-        foretold, foretold_deviation = np.array(self._foretold or [values[0], deviation[0]])
-        # What the error gained with its lead time, the new forecast has already shed.
-        kept = np.minimum(deviation[0] / np.maximum(foretold_deviation, 1e-12), 1.0) ** 2
-        hours = (np.arange(len(values))[:, None] + 0.5) * step_s / HOUR_S + 0.5
-        due = min((steps.controller_s - 1) // step_s, len(values) - 1)
-        self._foretold = [values[due].tolist(), deviation[due].tolist()]
-        return forecast.values + kept * (measured - foretold) * ERROR_PERSISTENCE**hours
-
-    def save_state(self) -> Any:
-        return self._foretold
-
-    def restore_state(self, state: Any) -> None:
-        self._foretold = state

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from controllers.correction import ForecastCorrection
 from controllers.dispatch.compile.problem import Problem, Solution, Vertex
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.dispatcher import Dispatcher
@@ -18,7 +19,7 @@ from controllers.dispatch.solvers.simplex import SolveError
 from controllers.dispatch.solvers.warm_start import WarmStart
 from controllers.heat_led import HeatLed
 from controllers.interface import SETPOINT_KINDS, Controller, Forecast, Measurements, Plan
-from controllers.outlook import ForecastCorrection, Outlook, expect, plan_edges_s
+from controllers.outlook import Outlook, expect, plan_edges_s
 from scenarios.arrays import Array
 from scenarios.schema import System
 
@@ -29,6 +30,7 @@ class Gbd(Controller):
     """Pipes and buildings store heat, and the flows vary."""
 
     formulation = Formulation(closed_loop=True)
+    replans_on_outages = True
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
@@ -48,20 +50,18 @@ class Gbd(Controller):
     def plan(self, measurements: Measurements, forecast: Forecast) -> Plan:
         self.dispatcher.estimator.update(measurements)
         values = self._correction.corrected(measurements, forecast)
-        outlook = expect(self.system, measurements, values, self.dispatcher.edges_s)
-        margins = self.margins(forecast, outlook)
-        topology = self._warm_start.topology if self._warm_start else None
-        problem, flows_kg_s = self.dispatcher.pose(measurements, outlook, margins, topology)
-        earlier = None
-        if self._warm_start and self._solved and self._warm_start.fits(problem):
-            elapsed_s = (measurements.time - self._solved.time[0]).total_seconds()
-            flows_kg_s, earlier = self._warm_start.shifted(problem, elapsed_s)
+        corrected = replace(forecast, values=values)
+        outlook = expect(self.system, measurements, corrected, self.dispatcher.edges_s)
         try:
-            solution = self.solve(problem, flows_kg_s, earlier)
+            problem, solution = self._solved_for(
+                measurements, outlook, self.margins(forecast, outlook)
+            )
         except SolveError as error:
             log.warning("The solve at %s failed (%s); falling back.", measurements.time, error)
             self._warm_start = None
-            return replace(self._fallback(measurements, values), status=error.status, fallback=True)
+            return replace(
+                self._fallback(measurements, outlook), status=error.status, fallback=True
+            )
         self._warm_start = WarmStart.after(problem, solution)
         self._solved = as_plan(self.dispatcher, problem, solution, outlook.edges[:-1])
         return self._solved
@@ -82,12 +82,25 @@ class Gbd(Controller):
         if solved := state["solved"]:
             self._solved = Plan(time=pd.DatetimeIndex(solved["time"]), **solved["setpoints"])
 
-    def _fallback(self, measurements: Measurements, values: pd.DataFrame) -> Plan:
+    def _solved_for(
+        self, measurements: Measurements, outlook: Outlook, margins: Margins
+    ) -> tuple[Problem, Solution]:
+        topology = self._warm_start.topology if self._warm_start else None
+        problem, flows_kg_s = self.dispatcher.pose(measurements, outlook, margins, topology)
+        earlier = None
+        if self._warm_start and self._solved and self._warm_start.fits(problem):
+            elapsed_s = (measurements.time - self._solved.time[0]).total_seconds()
+            flows_kg_s, earlier = self._warm_start.shifted(problem, elapsed_s)
+        return problem, self.solve(problem, flows_kg_s, earlier)
+
+    def _fallback(self, measurements: Measurements, outlook: Outlook) -> Plan:
         """The rest of the last plan while it lasts until the next solve, and then `heat-led`."""
         last, now = self._solved, measurements.time
         reach_s = self.dispatcher.edges_s[-1] - self.system.steps.controller_s
         if last is None or (now - last.time[0]).total_seconds() > reach_s:
-            return HeatLed(self.system).plan_for(measurements, values)
+            return HeatLed(self.system).plan_for(
+                measurements, outlook, self.dispatcher.estimator.switches
+            )
         first = int(last.time.searchsorted(now, side="right")) - 1
         setpoints: dict[str, Any] = {
             variable: {

@@ -17,6 +17,7 @@ from controllers.dispatch.day_ahead import DayAhead
 from controllers.dispatch.readout import network_series, planned_series
 from controllers.dispatch.solvers import interior_point
 from controllers.dispatch.solvers.simplex import SolveError
+from controllers.interface import Forecast
 from controllers.outlook import HOUR_S
 from controllers.predictive import FixedFlow, Gbd, GbdClassic, Steady
 from scenarios.errors import InputError
@@ -87,8 +88,9 @@ def day_ahead(scenario: Scenario) -> DayAhead:
     certain = {"forecast": Forecasting(model="perfect"), "sensor_noise": SensorNoise()}
     known = scenario.model_copy(update=certain)
     hours = min(scenario.hours, scenario.control.horizon_hours)
-    series, _ = Forecaster(known).issue(0)
-    return DayAhead(scenario.system(), settled_measurements(known), series, hours)
+    forecaster = Forecaster(known)
+    forecast = Forecast(*forecaster.issue(0), forecaster.outages(0))
+    return DayAhead(scenario.system(), settled_measurements(known), forecast, hours)
 
 
 def _solve(day: DayAhead, controller: str, polish: bool) -> Dispatch:

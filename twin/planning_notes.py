@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 
 from controllers.dispatch.heat_data import HeatData
 from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.network.reduction import Reduction, planning_network
+from controllers.dispatch.network.source_use import source_use
 from controllers.dispatch.network.steady_state import Loads
 from controllers.dispatch.network.supply_floor import out_of_reach_text
 from controllers.dispatch.rooms import RoomResponse
-from controllers.dispatch.situation import Situation, situation
+from controllers.dispatch.situation import Situation, heat_needed_mw, situation
 from controllers.estimator import PipeEstimator
+from controllers.interface import Forecast
+from controllers.merit_order import share_heat
 from controllers.outlook import outlook_from, plan_edges_s
 from scenarios.arrays import Array
 from scenarios.forecasts import Forecaster
@@ -67,18 +69,20 @@ def agreement(scenario: Scenario) -> Agreement:
 def _first_plan(scenario: Scenario) -> tuple[PipeNetwork, Reduction, Situation]:
     system, edges_s = scenario.system(), plan_edges_s(scenario)
     known = scenario.model_copy(update={"forecast": Forecasting(model="perfect")})
-    values, _ = Forecaster(known).issue(0)
-    outlook = outlook_from(system, pd.Timestamp(values.index[0]), frozenset(), values, edges_s)
-    full, rooms = PipeNetwork(system), RoomResponse(system, edges_s)
-    reduction = planning_network(system, full)
-    modes = rooms.settled_modes(outlook.t_outdoor_c[0], outlook.t_min_c[:, 0])
+    forecast = Forecast(*Forecaster(known).issue(0))
+    outlook = outlook_from(system, forecast.values.index[0], frozenset(), forecast, edges_s)
+    full, response = PipeNetwork(system.rated()), RoomResponse(system, edges_s)
+    reduction = planning_network(system.rated(), full)
+    modes = response.settled_modes(outlook.t_outdoor_c[0], outlook.t_min_c[:, 0])
+    rooms = response.outlook(modes, np.zeros(len(modes)), outlook, 0.0)
+    q_mw = share_heat(outlook, {}, heat_needed_mw(full, outlook, rooms))
+    all_warm = np.zeros(len(full.layout.sources), dtype=bool)
     expected = situation(
-        system,
         full,
         outlook,
-        rooms.outlook(modes, np.zeros(len(modes)), outlook, 0.0),
+        rooms,
+        source_use(full, outlook, all_warm, on={}, q_mw=q_mw, charge_mw={}, sees_every_node=False),
         follows_demand=full.flows_are_free or reduction.is_reduced,
-        t_source_c=np.full(len(full.layout.sources), system.heat.t_supply_max_c),
         water=PipeEstimator(system, full.layout),
         margin_k=np.full(len(edges_s) - 1, system.control.water_margin_k),
     )

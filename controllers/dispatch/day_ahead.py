@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from controllers.dispatch.compile.problem import Problem
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.dispatcher import Dispatcher
 from controllers.dispatch.model.setup import Formulation
 from controllers.dispatch.solvers import gbd
-from controllers.interface import Measurements
+from controllers.interface import Forecast, Measurements
 from controllers.outlook import HOUR_S, expect
 from scenarios.arrays import Array
 from scenarios.schema import System
@@ -20,11 +19,11 @@ class DayAhead:
     """Poses the day in any formulation, and keeps each compiled model."""
 
     def __init__(
-        self, system: System, settled: Measurements, series: pd.DataFrame, hours: int
+        self, system: System, settled: Measurements, forecast: Forecast, hours: int
     ) -> None:
         self.system, self._settled = system, settled
         self._edges_s = HOUR_S * np.arange(hours + 1.0)
-        self.outlook = expect(system, settled, series, self._edges_s)
+        self.outlook = expect(system, settled, forecast, self._edges_s)
         self._dispatchers: dict[Formulation, Dispatcher] = {}
 
     @property

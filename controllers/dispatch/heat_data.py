@@ -31,7 +31,7 @@ class HeatData:
         self, system: System, full: PipeNetwork, reduction: Reduction, situation: Situation
     ) -> None:
         self._system, self._full, self._reduction = system, full, reduction
-        self._situation, self._steady = situation, situation.steady
+        self.situation, self._steady = situation, situation.steady
         self._planned = planned = reduction.network
         self._members = reduction.members
         self._buildings = len(reduction.system.buildings)
@@ -49,7 +49,7 @@ class HeatData:
         self.loads = Loads(valves, q_mw, self._by_room(situation.rooms.held_c))
 
     def rooms(self, stores_heat: bool) -> Data:
-        rooms, own = self._situation.rooms, slice(self._buildings)
+        rooms, own = self.situation.rooms, slice(self._buildings)
         return {
             "t_room_drift_c": self._by_room(rooms.drift_c)[own],
             "t_room_least_c": self._by_room(rooms.least_c)[own],
@@ -91,9 +91,7 @@ class HeatData:
             ):
                 least_bar[own] += below_bar[members].max(axis=0)
                 most_bar[own] = ceiling_bar[members].min(axis=0)
-        spare_bar = (
-            HEAD_MARGIN * (self._situation.margin_k > 0) * np.abs(most_bar - heat.dp_min_bar)
-        )
+        spare_bar = HEAD_MARGIN * (self.situation.margin_k > 0) * np.abs(most_bar - heat.dp_min_bar)
         return {"dp_least_bar": least_bar, "dp_most_bar": most_bar - spare_bar}
 
     def applied(self, measurements: Measurements) -> Data:
@@ -112,9 +110,9 @@ class HeatData:
 
     def _limits_c(self) -> Data:
         """A plan holds the limits of the nodes whose flow it sets, and a floor for the others."""
-        heat, valves, needs = self._system.heat, self.loads.valves, self._situation.needs
-        full, planned, margin_k = self._full, self._planned, self._situation.margin_k
-        is_followed = ~(full.valves.is_self_acting | needs.out_of_reach)
+        heat, valves, needs = self._system.heat, self.loads.valves, self.situation.needs
+        full, planned, margin_k = self._full, self._planned, self.situation.margin_k
+        is_followed = (full.is_inlet | ~full.valves.is_self_acting) & ~needs.out_of_reach
         is_followed &= not self._reduction.is_reduced
         floor_c = needs.floor_c(~is_followed)
         limit_c = np.full(len(planned.layout.nodes), NO_LIMIT_C)
@@ -133,8 +131,11 @@ class HeatData:
         own_most_c = np.where(self.loads.q_mw > 0, np.maximum(most_c, self._t_return_c + 1), 250.0)
         sent_least_c = np.maximum(floor_c, heat.t_supply_min_c + margin_k)
         # The cooler the water, the more of it a source's heat pushes through its cold pipe.
-        is_flushed = self._situation.sources.flush_mw > 0
+        is_flushed = self.situation.sources.flush_mw > 0
+        own_most_c[planned.is_inlet] = (own_c + 0 * own_most_c)[planned.is_inlet]
+        enough_c = valves.least_supply_c(self.loads.q_mw, self.loads.t_room_c, heat.t_return_max_c)
         return {
+            "t_enough_c": enough_c + margin_k,
             "t_source_least_c": sent_least_c,
             "t_source_most_c": np.where(is_flushed, sent_least_c, heat.t_supply_max_c - margin_k),
             # Mixing evens out what the margin guards against. With all of it, a node's limit would
@@ -172,8 +173,8 @@ class HeatData:
         by_node = np.bincount(layout.start, gained, len(layout.nodes))
         by_node += np.bincount(layout.end, gained, len(layout.nodes))
         planned_k = np.zeros(len(layout.nodes))
-        own = layout.substation_node
-        planned_k[own] = by_node[own] / np.maximum(self.steady_kg_s[:, 0], 1e-9)
+        own, is_group = layout.substation_node, ~self._planned.is_inlet
+        planned_k[own] = is_group * by_node[own] / np.maximum(self.steady_kg_s[:, 0], 1e-9)
         return planned_k
 
     def _below_groups_bar(self, measurements: Measurements, valve_kg_s: Array) -> Array:

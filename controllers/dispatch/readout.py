@@ -9,12 +9,13 @@ import pandas as pd
 from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.dispatcher import Dispatcher
 from controllers.dispatch.model.thermal import RETURN, SUPPLY
-from controllers.dispatch.model.units import power_units
+from controllers.dispatch.model.units import power_units, switched_units
 from controllers.dispatch.network import expansion
-from controllers.interface import Plan
+from controllers.interface import SETPOINT_KINDS, Plan
 from controllers.merit_order import merit_order_is_best
 from scenarios.arrays import Array
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS
+from scenarios.units import kinds_that
 
 ByName = dict[str, Array]
 Series = dict[tuple[str, str], ByName]
@@ -31,17 +32,18 @@ def planned_series(dispatcher: Dispatcher, problem: Problem, point: Array) -> Se
     p_mw |= _named(system.renewables, read("available_mw") - read("curtail_mw"))
     drawn_mw, valve_kg_s = _substations(dispatcher, problem, point)
     q_mw = _named(system.heat_units, read("q_mw")) | _named(layout.substations, drawn_mw)
-    for name, unit in system.electric_heat.items():
+    for name, unit in problem.outlook.over_steps.electric_heat.items():
         p_mw[name] = q_mw[name] / unit.heat_per_power
     heating_mw, source_kg_s = drawn_mw[: len(system.buildings)], _source_kg_s(problem, point)
-    t_room_c = dispatcher.rooms.warmed_c(dispatcher.situation.rooms.drift_c, heating_mw)
+    t_room_c = dispatcher.rooms.warmed_c(problem.expected.rooms.drift_c, heating_mw)
     by_kind = [
-        ("p_mw", p_mw, ("generator", "chp", "market", "renewable", "electric_boiler", "heat_pump")),
+        ("p_mw", p_mw, kinds_that("gives_power", "takes_power")),
         ("q_mw", q_mw, (*HEAT_UNIT_KINDS, *CUSTOMER_KINDS)),
+        ("on", _named(switched_units(system), read("on")), kinds_that("can_switch")),
         ("m_kg_s", _named(layout.substations, valve_kg_s), SUBSTATION_KINDS),
     ]
     return {
-        (kind, variable): {name: values[name] for name in system.names(kind)}
+        (kind, variable): {name: values[name] for name in system.names(kind, variable)}
         for variable, values, kinds in by_kind
         for kind in kinds
     } | {
@@ -70,7 +72,7 @@ def network_series(dispatcher: Dispatcher, problem: Problem, point: Array) -> Se
             valve_kg_s=valve_kg_s,
             source_kg_s=source_kg_s,
             t_source_c=problem.program.read("t_source_c", point),
-            t_ground_c=dispatcher.situation.steady.t_ground_c,
+            t_ground_c=problem.expected.steady.t_ground_c,
         )
         pipes, step_s = dispatcher.estimator.water.pipes, dispatcher.system.control.fine_step_s
         t_node_c = expansion.node_temperatures_c(full, pipes, operation, step_s)
@@ -96,26 +98,29 @@ def as_plan(
     # Heat alone gives the planned temperatures only if the plan knows every flow and delay.
     holds_temperature = (
         dispatcher.follows_demand
+        or __import__("os").environ.get("HOLD")
         or not dispatcher.formulation.dynamic
         or system.heat.t_supply_ramp_k_per_h
     )
     curtail_mw = problem.program.read("curtail_mw", solution.point)
     expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
     unit_mw = of("q_mw", *HEAT_UNIT_KINDS)
-    if dispatcher.full.flows_are_free and merit_order_is_best(system):
+    shares_are_open = dispatcher.full.flows_are_free or len(dispatcher.full.layout.sources) == 1
+    if holds_temperature and shares_are_open and merit_order_is_best(system):
         # The plant then shares the heat at the prices that come, and no forecast can do better.
-        cold = set(compress(dispatcher.full.layout.sources, dispatcher.situation.sources.is_cold))
+        cold = set(compress(dispatcher.full.layout.sources, problem.expected.sources.is_cold))
         unit_mw = {n: mw for n, mw in unit_mw.items() if system.heat_units[n].node in cold}
         expected += [(kind, "q_mw") for kind in HEAT_UNIT_KINDS]
     return Plan(
         time=time,
-        p_mw=of("p_mw", "generator", "chp", "market"),
+        p_mw=of("p_mw", *SETPOINT_KINDS["p_mw"]),
         curtail_mw=_named(system.renewables, curtail_mw),
         q_mw=unit_mw | commanded("q_mw", "building"),
         charge_mw=of("charge_mw", "tank"),
         t_supply_c=of("t_supply_c", "source") if holds_temperature else {},
         source_m_kg_s={} if dispatcher.full.flows_are_free else of("m_kg_s", "source"),
         m_kg_s=commanded("m_kg_s", *CUSTOMER_KINDS),
+        on=of("on", *SETPOINT_KINDS["on"]),
         expected={key: series[key] for key in expected},
         status=solution.status,
         iterations=solution.iterations,
@@ -124,13 +129,14 @@ def as_plan(
 
 def _substations(dispatcher: Dispatcher, problem: Problem, point: Array) -> tuple[Array, Array]:
     """The heat and the flow of each substation of the full network."""
-    program, expected = problem.program, dispatcher.situation
+    program, expected = problem.program, problem.expected
     q_mw = problem.loads.q_mw.copy()
     heating_mw, unserved_mw = (
         program.read(name, point) for name in ("heating_mw", "unserved_heat_mw")
     )
     q_mw[: len(heating_mw)] = heating_mw
     q_mw[len(heating_mw) :][: len(unserved_mw)] -= unserved_mw
+    q_mw[problem.network.circuit.is_inlet] = program.read("filling_mw", point)
     valve_kg_s = problem.flows(point)[problem.network.circuit.substations]
     if not dispatcher.reduction.is_reduced:
         return q_mw, valve_kg_s

@@ -81,7 +81,7 @@ class Hydraulics:
 
     def head_loss_bar(self, m_kg_s: Array, fixed_resistance: Array | None = None) -> Array:
         """How far the differential pressure at each node lies below the main source's."""
-        loss_bar = np.zeros(len(self._layout.nodes))
+        loss_bar = np.zeros((len(self._layout.nodes), *m_kg_s.shape[1:]))
         if m_kg_s.size:
             per_square = fixed_resistance
             if per_square is None:

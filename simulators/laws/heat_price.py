@@ -1,6 +1,6 @@
 """What heat costs from each unit, which sets their merit order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from scenarios.schema import System
@@ -8,7 +8,7 @@ from scenarios.units import HeatUnit
 from simulators.laws.region import power_range_mw
 
 
-def power_price(system: System, spot_prices: Sequence[Any]) -> Any:
+def power_price(system: System, spot_prices: Iterable[Any]) -> Any:
     """What electricity is taken to be worth: the markets' mean, or else the generators' cost."""
     prices = [*spot_prices] or [unit.cost_per_mwh for unit in system.generators.values()] or [0.0]
     return sum(prices) / len(prices)

@@ -43,7 +43,7 @@ class ControllerSimulator(Adapter):
             self._samples.append(self._sensors.sample(*(inputs[name] for name in self.inputs)))
         self._collect()
         due = time_s % self.scenario.steps.controller_s == 0
-        if due and self._solve is None:
+        if (due or self._has_news(time_s)) and self._solve is None:
             self._start_solve(time_s)
             self._collect()
         delay_s = 0 if self._pace else self.scenario.control.delay_s
@@ -56,6 +56,16 @@ class ControllerSimulator(Adapter):
             "plans": [plan.to_json() for plan in arrived],
             "late": due and not any(plan.issued_s == time_s for plan in arrived),
         }
+
+    def _has_news(self, time_s: int) -> bool:
+        """Whether the samples that no plan has seen end in other outages than the last plan saw."""
+        if not self._planner.replans_on_outages:
+            return False
+        last_seen_s = time_s - self.step_s * (len(self._samples) + 1)
+        seen, latest = (
+            self._sensors.out_of_service(s) for s in (last_seen_s, time_s - self.step_s)
+        )
+        return seen != latest
 
     def _start_solve(self, time_s: int) -> None:
         samples = list(self._samples)

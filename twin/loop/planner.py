@@ -57,6 +57,7 @@ class Planner:
         system = believed_system(scenario)
         with self._blame("could not be built"):
             self._controller = recipe.build(system)
+        self.replans_on_outages = bool(getattr(self._controller, "replans_on_outages", False))
 
     def plan(self, time_s: int, measurements: Measurements) -> IssuedPlan:
         forecast = Forecast(*self._forecaster.issue(time_s), self._forecaster.outages(time_s))

@@ -83,6 +83,10 @@ class Sensors:
         tables["series", "value"] = pd.DataFrame(series, index)
         return Measurements(edges[-1], tables)
 
+    def out_of_service(self, time_s: int) -> frozenset[str]:
+        """What the sample of the step that starts then shows."""
+        return self._timeline.out_of_service(max(time_s, 0))
+
     def _with_noise(self, samples: list[Sample], ends_s: np.ndarray) -> np.ndarray:
         values = np.array(samples, dtype=float)
         deviation = self._absolute_noise + self._relative_noise * np.abs(values)

@@ -6,29 +6,23 @@ from pyomo.core import ConcreteModel
 
 from controllers.dispatch.compile.program import Program
 from controllers.dispatch.model.grid import injections, line_limit
-from controllers.dispatch.model.setup import ModelSetup
+from controllers.dispatch.model.setup import UnitSetup
 from scenarios.arrays import Array
-from simulators.grid.network import shift_factors
 
 TOLERANCE_MW = 1e-5
 
+Limit = tuple[int, int, float]  # the grid's state, the line, and the direction
+
 
 class LineWatch:
-    def __init__(
-        self,
-        model: ConcreteModel,
-        setup: ModelSetup,
-        program: Program,
-        failed_lines: frozenset[str],
-    ) -> None:
-        self._model, self._frame, self._program = model, setup, program
-        system = setup.system
-        self.factors = shift_factors(system, failed_lines)
-        self._lines = list(system.grid.lines)
-        self._limit_mw = np.array([line.p_max_mw or np.inf for line in system.grid.lines.values()])
-        bus_index = {bus: index for index, bus in enumerate(system.names("bus"))}
+    def __init__(self, model: ConcreteModel, setup: UnitSetup, program: Program) -> None:
+        self._model, self._setup, self._program = model, setup, program
+        self._first_rows, lines = program.rows, setup.system.grid.lines
+        self._lines = list(lines)
+        self._limit_mw = np.array([line.p_max_mw or np.inf for line in lines.values()])
         planned = injections(setup)
-        self._shifts = self.factors.ptdf[:, [bus_index[bus] for *_, bus in planned]]
+        buses = [bus for *_, bus in planned]
+        self._shifts = [factors.ptdf[:, buses] for factors in setup.grid.factors]
         self._signs = np.array([factor for _, _, factor, _ in planned])
         self._positions = np.array(
             [
@@ -37,12 +31,14 @@ class LineWatch:
             ],
             dtype=np.intp,
         ).reshape(len(planned), len(model.steps))
-        self.watched: list[tuple[int, float]] = []
-        """The line and the direction of each limit that is in the model."""
+        self.watched: list[Limit] = []
+        """The limits that are in the model."""
 
     def flows_mw(self, point: Array) -> Array:
         planned_mw = self._signs[:, None] * point[self._positions]
-        return self._program.read("base_flow_mw", point) + self._shifts @ planned_mw
+        states = zip(self._program.read("grid_state", point), self._shifts, strict=True)
+        shifted_mw = sum(is_active * (shifts @ planned_mw) for is_active, shifts in states)
+        return self._program.read("base_flow_mw", point) + shifted_mw
 
     def overload_mw(self, point: Array) -> Array:
         """[line, step], beyond what the plan admits to and pays for."""
@@ -53,17 +49,26 @@ class LineWatch:
         """Add the limits that the point breaks, or nears to within a part, and tell if any."""
         flows_mw = self.flows_mw(point)
         broken = np.abs(flows_mw) * (1 + headroom) > self._limit_mw[:, None] + TOLERANCE_MW
-        lines, signs = np.nonzero(broken)[0], np.sign(flows_mw[broken])
-        limits = set(zip(lines.tolist(), signs.tolist(), strict=True)) - set(self.watched)
+        lines, steps = np.nonzero(broken)
+        states = self._program.read("grid_state", point).argmax(axis=0)[steps]
+        found = zip(
+            states.tolist(), lines.tolist(), np.sign(flows_mw[broken]).tolist(), strict=True
+        )
+        limits = set(found) - set(self.watched)
         self.add(sorted(limits))
         return bool(limits)
 
-    def add(self, limits: list[tuple[int, float]]) -> None:
+    def add(self, limits: list[Limit]) -> None:
         if limits:
-            model, setup = self._model, self._frame
+            model, setup = self._model, self._setup
             with PauseGC():
                 self._program.add(
-                    line_limit(model, setup, self._lines[line], sign, self._shifts[line])
-                    for line, sign in limits
+                    line_limit(
+                        model, setup, state, self._lines[line], sign, self._shifts[state][line]
+                    )
+                    for state, line, sign in limits
                 )
             self.watched += limits
+
+    def forget(self) -> None:
+        self._program.rows, self.watched = self._first_rows, []

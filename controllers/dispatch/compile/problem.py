@@ -1,4 +1,4 @@
-"""One compiled dispatch problem, and what any solver needs to ask of it."""
+"""One dispatch problem, and what any solver needs to ask of it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,16 +6,15 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from scipy import sparse
 
-from controllers.dispatch.compile.lines import LineWatch
+from controllers.dispatch.compile.compiled import CompiledModel
 from controllers.dispatch.compile.pieces import Pieces
-from controllers.dispatch.compile.program import Program
-from controllers.dispatch.compile.valve_tangents import ValveTangents
-from controllers.dispatch.model import build_model
+from controllers.dispatch.compile.tangents import Tangents
+from controllers.dispatch.heat_data import HeatData
 from controllers.dispatch.model.setup import ModelSetup
-from controllers.dispatch.network.steady_state import Loads
+from controllers.grid_states import LinesOut
+from controllers.outlook import Outlook
 from scenarios.arrays import Array, Mask
 
 
@@ -23,7 +22,7 @@ class Topology(NamedTuple):
     """What a compiled model is good for."""
 
     directions: tuple[int, ...]  # by pipe
-    failed_lines: tuple[str, ...]
+    grid_states: tuple[LinesOut, ...]
     ceiling_mw: float
 
 
@@ -46,29 +45,30 @@ class Solution:
 
 
 class Problem:
-    def __init__(self, setup: ModelSetup, topology: Topology) -> None:
-        self.setup, self.network = setup, setup.network
-        self.topology = topology
-        self.steps = len(setup.hours)
-        with PauseGC():
-            self.model = build_model(setup)
-            self.program = Program(self.model)
-        self.lines = LineWatch(self.model, setup, self.program, frozenset(topology.failed_lines))
-        self.valves = ValveTangents(self.model, setup, self.program)
-        self.fine = Pieces(self.program, self.program.fine_segments)
-        self.coarse = Pieces(self.program, self.program.coarse_segments)
+    """A compiled model with the data of one solve. Making it starts that solve's clock."""
 
-    def pose(
-        self, conditions: Mapping[str, Any], nominal_kg_s: Array, loads: Loads, t_supply_c: Array
+    def __init__(
+        self,
+        compiled: CompiledModel,
+        topology: Topology,
+        data: Mapping[str, Any],
+        nominal_kg_s: Array,
+        heat: HeatData,
+        outlook: Outlook,
     ) -> None:
-        """Take up the data of a new solve, and start its clock.
-
-        `t_supply_c` is what reaches each substation in plain operation.
-        """
+        self.setup: ModelSetup = compiled.setup
+        self.model, self.program, self.lines = compiled.model, compiled.program, compiled.lines
+        self.fine, self.coarse, self.tangents = compiled.fine, compiled.coarse, compiled.tangents
+        self.network, self.steps = self.setup.network, len(self.setup.hours)
+        self.topology, self.outlook = topology, outlook
+        self.loads, self.nominal_supply_c, self.expected = (
+            heat.loads,
+            heat.t_supply_c,
+            heat.situation,
+        )
         program = self.program
-        self.data = program.with_data(dict.fromkeys(ValveTangents.NAMES, 0.0) | dict(conditions))
-        self.loads, self.nominal_supply_c = loads, t_supply_c
-        self.valves.refresh(self.data, loads, t_supply_c)
+        self.data = program.with_data(dict.fromkeys(Tangents.NAMES, 0.0) | dict(data))
+        self.tangents.of_valves(self.data, self.loads, self.nominal_supply_c)
         self.lower, self.upper = program.bounds(self.data)
         self.least_kg_s = program.read("m_kg_s", self.lower)
         self.most_kg_s = program.read("m_kg_s", self.upper)
@@ -87,7 +87,7 @@ class Problem:
     def seconds_left(self) -> float:
         return self._deadline - perf_counter()
 
-    def flows(self, point: Array) -> Array:
+    def flows(self, point: np.ndarray) -> Array:
         return self.program.read("m_kg_s", point)
 
     def allowed(self, wanted_kg_s: Array, fallback_kg_s: Array) -> Array:
@@ -102,7 +102,8 @@ class Problem:
         point = self.data.copy()
         if decided is not None:
             point[self.program.decisions] = decided[self.program.decisions]
-            self.valves.refresh(point, self.loads, point[self.valves.inlets])
+            self.tangents.of_valves(point, self.loads, point[self.tangents.inlets])
+        self.tangents.of_pumps(point, flows_kg_s)
         point[self.program.flows] = flows_kg_s.ravel()
         pipe_kg_s = flows_kg_s[self.network.legs]
         point[self.program.weights] = self.setup.transport.weights_kg_s(pipe_kg_s)

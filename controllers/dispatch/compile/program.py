@@ -16,6 +16,7 @@ from pyomo.core import ConcreteModel, Constraint, Var
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
+from controllers.dispatch.compile.rows import Rows
 from scenarios.arrays import Array, Indices
 
 
@@ -29,62 +30,15 @@ class Role(IntEnum):
 
 
 @dataclass(frozen=True)
-class Rows:
-    """lower ≤ linear·z + Σ factor·z[left]·z[right] ≤ upper, each row from one constraint."""
+class Hints:
+    """What the solvers should know of a variable."""
 
-    linear: sparse.csr_array
-    product_row: Indices
-    left: Indices
-    right: Indices
-    factor: Array
-    lower: Array
-    upper: Array
-    labels: list[tuple[str, Any, int]]  # family, element and step
-
-    def values(self, point: Array) -> Array:
-        products = self.factor * point[self.left] * point[self.right]
-        return self.linear @ point + np.bincount(self.product_row, products, len(self.lower))
-
-    def jacobian(self, point: Array) -> sparse.csc_array:
-        pattern, constant, slots = self._pattern
-        slopes = np.concatenate([self.factor * point[self.right], self.factor * point[self.left]])
-        entries = constant + np.bincount(slots, slopes, len(constant))
-        return sparse.csc_array((entries, pattern.indices, pattern.indptr), shape=pattern.shape)
-
-    def hessian(self, multipliers: Array) -> sparse.csr_array:
-        """Of the rows' weighted sum."""
-        size = self.linear.shape[1]
-        entries = multipliers[self.product_row] * self.factor
-        half = sparse.csr_array((entries, (self.left, self.right)), shape=(size, size))
-        return half + half.T
-
-    def followed_by(self, other: "Rows") -> "Rows":
-        return Rows(
-            sparse.vstack([self.linear, other.linear], format="csr"),
-            np.concatenate([self.product_row, other.product_row + len(self.lower)]),
-            np.concatenate([self.left, other.left]),
-            np.concatenate([self.right, other.right]),
-            np.concatenate([self.factor, other.factor]),
-            np.concatenate([self.lower, other.lower]),
-            np.concatenate([self.upper, other.upper]),
-            self.labels + other.labels,
-        )
-
-    @cached_property
-    def _pattern(self) -> tuple[sparse.csc_array, Array, Indices]:
-        """The Jacobian's entries, their constant part, and the entry of each product's slopes."""
-        height, width = self.linear.shape
-        linear = self.linear.tocoo()
-        rows = np.concatenate([linear.row, self.product_row, self.product_row])
-        columns = np.concatenate([linear.col, self.left, self.right]).astype(np.int64)
-        keys, slots = np.unique(columns * height + rows, return_inverse=True)
-        where = (keys % max(height, 1), keys // max(height, 1))
-        pattern = sparse.csc_array((np.ones(len(keys)), where), shape=(height, width))
-        return (
-            pattern,
-            np.bincount(slots[: linear.nnz], linear.data, len(keys)).astype(float),
-            slots[linear.nnz :],
-        )
+    follows: bool = False  # in plain operation the equations set it, so it starts out basic
+    emphasis: int = 1  # infeasibilities are mended in this order; a power of two rounds nothing
+    is_hard_in_classic: bool = False  # its soft bounds are hard in the method as printed
+    is_mixing_slack: bool = False
+    local_tolerance: float = np.inf  # a greater breach might be avoided if valves moved alone
+    is_integer: bool = False
 
 
 @dataclass(frozen=True)
@@ -100,10 +54,7 @@ class _Terms:
 
 
 class Program:
-    """Minimise `cost` + Σ `squares`·z² + the price of soft bounds that are breached.
-
-    A constraint named `*_limit`, on one variable and data, becomes that variable's bound.
-    """
+    """Minimise `cost` + Σ `squares`·z² + the price of soft bounds that are breached."""
 
     def __init__(self, model: ConcreteModel) -> None:
         components = sorted(model.component_objects(Var), key=model.role.__getitem__)
@@ -119,6 +70,8 @@ class Program:
             ends[role + 1 :] = start + len(component)
         self.decisions, self.flows, self.weights, self.data = map(slice, ends[:-1], ends[1:])
 
+        self._hints = {c.name: model.hints[c] for c in components if model.role[c] <= Role.FLOW}
+        self._bound_families = model.bound_families
         free = variables[: self.flows.stop]
         self.steps = np.array([_step(variable.index()) for variable in free], dtype=np.intp)
         self._static_bounds = _table([variable.bounds for variable in free], (-np.inf, np.inf))
@@ -141,6 +94,13 @@ class Program:
     def add(self, constraints: Iterable[Constraint]) -> None:
         """Append rows on the same variables."""
         self.rows = self.rows.followed_by(self._rows(self._constraint_terms(constraints)))
+
+    def hinted(self, hint: str) -> Array:
+        """One field of `Hints`, for each decision and flow."""
+        values = np.zeros(self.flows.stop)
+        for name, hints in self._hints.items():
+            values[self.where(name)] = getattr(hints, hint)
+        return values
 
     @cached_property
     def signature(self) -> int:
@@ -217,7 +177,8 @@ class Program:
 
     def _bounded_variable(self, row: _Terms) -> int | None:
         unknown = [column for column in row.columns if column < self.data.start]
-        is_bound = len(unknown) == 1 and not row.products and row.label[0].endswith("_limit")
+        on_data = all(min(left, right) >= self.data.start for left, right, _ in row.products)
+        is_bound = len(unknown) == 1 and on_data and row.label[0] in self._bound_families
         return unknown[0] if is_bound else None
 
     def _rows(self, terms: list[_Terms]) -> Rows:

@@ -1,23 +1,50 @@
 """The integrated heat and electricity dispatch in Pyomo. docs/dispatch.md gives the equations."""
 
-from pyomo.common.collections import ComponentMap
-from pyomo.core import ConcreteModel, RangeSet
+from collections.abc import Callable, Iterable
+from typing import Any
 
-from controllers.dispatch.model import costs, demand, grid, hydraulics, moves, thermal, units
-from controllers.dispatch.model.setup import ModelSetup
+from pyomo.core import ConcreteModel
+
+from controllers.dispatch.model import (
+    costs,
+    demand,
+    grid,
+    hydraulics,
+    moves,
+    schedule,
+    thermal,
+    units,
+)
+from controllers.dispatch.model.declare import empty_model
+from controllers.dispatch.model.setup import ModelSetup, UnitSetup
+
+Family = Callable[[ConcreteModel, Any], None]
+
+_UNITS: list[Family] = [
+    units.outputs,
+    units.generator_ranges,
+    units.chp_regions,
+    units.ramps,
+    units.tanks,
+]
+_GRID: list[Family] = [
+    grid.electric_heat,
+    grid.power_balance,
+    grid.spinning_reserve,
+    costs.operating_cost,
+]
 
 
-def build_model(setup: ModelSetup) -> ConcreteModel:
-    model = ConcreteModel()
-    model.hours = setup.hours
-    model.steps = RangeSet(0, len(setup.hours) - 1)
-    model.role, model.breach_price, model.square = ComponentMap(), ComponentMap(), ComponentMap()
-    families = [
-        units.outputs,
-        units.generator_ranges,
-        units.chp_regions,
-        units.ramps,
-        units.tanks,
+def build_schedule(setup: UnitSetup) -> ConcreteModel:
+    return _stated(
+        setup, [units.running, schedule.switches, *_UNITS, schedule.heat_balance, *_GRID]
+    )
+
+
+def build_dispatch(setup: ModelSetup) -> ConcreteModel:
+    families: list[Family] = [
+        units.running,
+        *_UNITS,
         hydraulics.continuity,
         hydraulics.pressures,
         hydraulics.pumps,
@@ -30,9 +57,7 @@ def build_model(setup: ModelSetup) -> ConcreteModel:
         demand.cooling_limits,
         demand.self_acting_valves,
         moves.applied_values,
-        grid.power_balance,
-        grid.spinning_reserve,
-        costs.operating_cost,
+        *_GRID,
     ]
     if setup.network.layout.nodes:
         families.append(thermal.terminal_heat)
@@ -42,8 +67,14 @@ def build_model(setup: ModelSetup) -> ConcreteModel:
         families.append(moves.supply_ramp)
     if setup.formulation.closed_loop:
         control = setup.system.control
+        families.append(moves.heat_steps)
         families += [moves.move_penalties] if control.move_penalty else []
-        families += [moves.fronts] if control.water_margin_k else []
+        families += [moves.fronts, demand.valve_margins] if control.water_margin_k else []
+    return _stated(setup, families)
+
+
+def _stated(setup: UnitSetup, families: Iterable[Family]) -> ConcreteModel:
+    model = empty_model(setup.hours)
     for family in families:
         family(model, setup)
     return model

@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel, Objective
 
-from controllers.dispatch.model.setup import ModelSetup, constrain, given, variable
-from controllers.dispatch.model.units import zones
+from controllers.dispatch.model.declare import (
+    FOLLOWS,
+    constrain,
+    given,
+    variable,
+)
+from controllers.dispatch.model.setup import UnitSetup
+from controllers.dispatch.model.units import unit_value, zones
 from scenarios.arrays import Array
 from scenarios.schema import System
 
@@ -27,37 +33,54 @@ class Square:
     whole_mw: float = 0.0  # the range of which the span is one zone
 
 
-def operating_cost(model: ConcreteModel, setup: ModelSetup) -> None:
+def operating_cost(model: ConcreteModel, setup: UnitSetup) -> None:
     system, prices = setup.system, setup.system.prices
     spot_price = given(model, "price_per_mwh", system.markets, model.steps)
-    standing_per_h = {
-        name: unit.cost_per_h for name, unit in {**system.chps, **system.boilers}.items()
+    all_zones, heat_units = zones(system), system.heat_units
+    owners = {index: zone.generator for index, zone in enumerate(all_zones)}
+
+    def at_least_per_h(unit: Any, _: str) -> Any:
+        return unit.cost.hourly(unit.p_least_mw) - unit.cost.per_h
+
+    def marginal_per_mwh(unit: Any, index: int) -> Any:
+        return unit.cost.power_per_mwh + 2 * unit.cost.power_per_mw2h * all_zones[index].start_mw
+
+    # What is paid for, by whom, and at what price.
+    paid: dict[str, tuple[Any, Any, Any]] = {
+        "running": (model.runs, {**system.generators, **heat_units}, lambda u, _: u.cost.per_h),
+        "least_power": (model.share, system.generators, at_least_per_h),
+        "zone": (model.zone_mw, owners, marginal_per_mwh),
+        "power": (model.p_mw, system.cogenerators, lambda unit, _: unit.cost.power_per_mwh),
+        "heat": (model.q_mw, heat_units, lambda unit, _: unit.cost.heat_per_mwh),
+        "curtailment": (
+            model.curtail_mw,
+            system.renewables,
+            lambda f, _: f.curtailment_cost_per_mwh,
+        ),
     }
-    standing_per_h |= {name: g.hourly_cost(g.p_min_mw) for name, g in system.generators.items()}
-    linear: list[tuple[float, Any, Any]] = [
-        *((chp.cost_per_mwh, model.p_mw, name) for name, chp in system.chps.items()),
-        *((unit.heat_cost_per_mwh, model.q_mw, name) for name, unit in system.heat_units.items()),
-        *((f.curtailment_cost_per_mwh, model.curtail_mw, n) for n, f in system.renewables.items()),
+    terms = [
+        (amount, payers, unit_value(model, setup, f"{what}_price", payers, price))
+        for what, (amount, payers, price) in paid.items()
     ]
-    for index, zone in enumerate(zones(system)):
-        unit = system.generators[zone.generator]
-        marginal_per_mwh = unit.cost_per_mwh + 2 * unit.cost_per_mw2h * zone.start_mw
-        linear.append((marginal_per_mwh, model.zone_mw, index))
 
     def hourly(step: int) -> Any:
         return (
-            sum(cost * model.in_service[name] for name, cost in standing_per_h.items())
-            + sum(cost * output[element, step] for cost, output, element in linear)
+            sum(
+                price(who, step) * amount[who, step]
+                for amount, payers, price in terms
+                for who in payers
+            )
             + sum(spot_price[name, step] * model.p_mw[name, step] for name in system.markets)
-            + prices.unserved_electricity_per_mwh * model.shed_mw[step]
-            + prices.surplus_per_mwh * model.surplus_mw[step]
+            + prices.unserved_electricity_per_mwh * sum(model.shed_mw[:, step])
+            + prices.surplus_per_mwh * sum(model.surplus_mw[:, step])
         )
 
-    model.cost = Objective(expr=sum(hours * hourly(t) for t, hours in enumerate(model.hours)))
+    running_cost = sum(hours * hourly(step) for step, hours in enumerate(model.hours))
+    model.cost = Objective(expr=running_cost + model.further_cost)
     _quadratic_cost(model, setup)
 
 
-def _quadratic_cost(model: ConcreteModel, setup: ModelSetup) -> None:
+def _quadratic_cost(model: ConcreteModel, setup: UnitSetup) -> None:
     """Each square with its segments: a count for the plan, and a lower one for the search.
 
     The steps of many generators interleave, so few segments each still give a fine price.
@@ -78,7 +101,7 @@ def _quadratic_cost(model: ConcreteModel, setup: ModelSetup) -> None:
             model.square[entry] = (square.factor * hours, *square.span, *count)
 
 
-def _zone_squares(model: ConcreteModel, setup: ModelSetup) -> list[Square]:
+def _zone_squares(model: ConcreteModel, setup: UnitSetup) -> list[Square]:
     squares = []
     for index, zone in enumerate(zones(setup.system)):
         unit = setup.system.generators[zone.generator]
@@ -91,8 +114,9 @@ def _zone_squares(model: ConcreteModel, setup: ModelSetup) -> list[Square]:
 def _other_squares(model: ConcreteModel, system: System) -> list[Square]:
     squares = _chp_squares(model, system)
     squares += [
-        Square(boiler.heat_cost_per_mw2h, model.q_mw, name, (0, boiler.q_max_mw))
-        for name, boiler in system.boilers.items()
+        Square(unit.cost.heat_per_mw2h, model.q_mw, name, (0, unit.q_max_mw))
+        for name, unit in system.heat_units.items()
+        if not unit.has_region
     ]
     return squares + [
         Square(farm.curtailment_cost_per_mw2h, model.curtail_mw, name, (0, farm.p_max_mw))
@@ -103,13 +127,13 @@ def _other_squares(model: ConcreteModel, system: System) -> list[Square]:
 def _chp_squares(model: ConcreteModel, system: System) -> list[Square]:
     """Along the axes of its quadratic form, a CHP unit's cost has no cross term."""
     axes = []
-    for name, chp in system.chps.items():
+    for name, chp in system.cogenerators.items():
         cross = chp.cross_cost_per_mw2h / 2
         form = [[chp.cost_per_mw2h, cross], [cross, chp.heat_cost_per_mw2h]]
         factors, vectors = np.linalg.eigh(form)
         pairs = zip(factors.tolist(), vectors.T.tolist(), strict=True)
         axes += [(name, factor, vector) for factor, vector in pairs if factor > 1e-12]
-    along_mw = variable(model, "chp_axis_mw", range(len(axes)))
+    along_mw = variable(model, "chp_axis_mw", range(len(axes)), hints=FOLLOWS)
 
     def rule(axis: int, step: int) -> Any:
         name, _, (p_weight, q_weight) = axes[axis]
@@ -119,7 +143,7 @@ def _chp_squares(model: ConcreteModel, system: System) -> list[Square]:
     constrain(model, "chp_axis", range(len(axes)), rule)
     squares = []
     for axis, (name, factor, vector) in enumerate(axes):
-        corners_mw = [np.dot(vector, (c.p_mw, c.q_mw)) for c in system.chps[name].region]
+        corners_mw = [np.dot(vector, (c.p_mw, c.q_mw)) for c in system.cogenerators[name].region]
         # The span includes zero, where an outage puts the unit.
         squares.append(Square(factor, along_mw, axis, (min(0, *corners_mw), max(0, *corners_mw))))
     return squares
@@ -134,16 +158,20 @@ def _segments(squares: list[Square], loss_per_h: float) -> Array:
     return np.clip(np.round(counts), 1, MAX_SEGMENTS)
 
 
-def _typical_cost_per_h(setup: ModelSetup) -> float:
+def _typical_cost_per_h(setup: UnitSetup) -> float:
     """With every fuelled unit at a third of its capacity."""
     system = setup.system
     costs = [
         unit.hourly_cost(min(unit.p_max_mw, setup.ceiling_mw) / 3)
         for unit in system.generators.values()
     ]
-    costs += [unit.hourly_cost(unit.q_max_mw / 3) for unit in system.boilers.values()]
+    costs += [
+        unit.cost.hourly(q_mw=unit.q_max_mw / 3)
+        for unit in system.heat_units.values()
+        if not (unit.has_region or unit.takes_power)
+    ]
     costs += [
         max(chp.hourly_cost(corner.p_mw / 3, corner.q_mw / 3) for corner in chp.region)
-        for chp in system.chps.values()
+        for chp in system.cogenerators.values()
     ]
     return float(np.abs(costs).sum())

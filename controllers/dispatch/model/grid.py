@@ -2,47 +2,72 @@
 
 from typing import Any
 
+import numpy as np
 from pyomo.core import ConcreteModel, Constraint
 
-from controllers.dispatch.model.setup import ModelSetup, constrain, given, shortfall, variable
-from controllers.dispatch.model.units import power_units, zones
+from controllers.dispatch.model.declare import FOLLOWS, constrain, given, shortfall, variable
+from controllers.dispatch.model.setup import UnitSetup
+from controllers.dispatch.model.units import power_units, unit_value, zones
 from scenarios.arrays import Array
-from scenarios.keys import AtBus
 from simulators.heat.layout import pump_buses
 
 
-def injections(setup: ModelSetup) -> list[tuple[str, Any, float, str]]:
+def injections(setup: UnitSetup) -> list[tuple[str, Any, float, int]]:
     """What the plan adds to the grid's loads and available wind: variable, element, factor, bus."""
-    system = setup.system
-    producers: dict[str, AtBus] = {**system.generators, **system.chps, **system.markets}
-    return [
-        *(("p_mw", name, 1.0, producers[name].bus) for name in power_units(system)),
-        *(("curtail_mw", name, -1.0, farm.bus) for name, farm in system.renewables.items()),
-        *(("q_mw", name, -1 / u.heat_per_power, u.bus) for name, u in system.electric_heat.items()),
-        *(("pump_mw", source, -1.0, bus) for source, bus in enumerate(pump_buses(system))),
+    system, bus = setup.system, setup.grid.bus_index
+    found: list[tuple[str, Any, float, int]] = [
+        *(("p_mw", name, 1.0, bus[setup.units[name].bus]) for name in power_units(system)),
+        *(("curtail_mw", name, -1.0, bus[farm.bus]) for name, farm in system.renewables.items()),
     ]
+    for name, unit in system.electric_heat.items():
+        variable, factor = (
+            ("drawn_mw", 1.0) if name in setup.varying else ("q_mw", unit.power_per_heat)
+        )
+        found.append((variable, name, -factor, bus[unit.bus]))
+    return found + [("pump_mw", at, -1.0, bus[name]) for at, name in enumerate(pump_buses(system))]
 
 
-def power_balance(model: ConcreteModel, setup: ModelSetup) -> None:
-    prices = setup.system.prices
-    net_load_mw = given(model, "net_load_mw", model.steps)
-    shed_mw = variable(model, "shed_mw", bounds=(0, None))
-    surplus_mw = variable(model, "surplus_mw", bounds=(0, None))
-    terms = [(model.component(name), element, f) for name, element, f, _ in injections(setup)]
+def electric_heat(model: ConcreteModel, setup: UnitSetup) -> None:
+    """The power of a unit whose conversion varies. The others' is a multiple of their heat."""
+    units = {n: unit for n, unit in setup.system.electric_heat.items() if n in setup.varying}
+    drawn_mw = variable(model, "drawn_mw", units, hints=FOLLOWS)
+    per_heat = unit_value(model, setup, "power_per_heat", units, lambda u, _: u.power_per_heat)
+    constrain(
+        model, "power_drawn", units, lambda *at: drawn_mw[at] == per_heat(*at) * model.q_mw[at]
+    )
 
-    def rule(step: int) -> Any:
-        planned_mw = sum(factor * output[element, step] for output, element, factor in terms)
-        return planned_mw + shed_mw[step] - surplus_mw[step] == net_load_mw[step]
 
-    constrain(model, "power_balance", None, rule)
+def power_balance(model: ConcreteModel, setup: UnitSetup) -> None:
+    """Each island balances on its own, in the steps in which it is one."""
+    grid, prices = setup.grid, setup.system.prices
+    parts = np.unique(grid.part).tolist()
+    net_load_mw = given(model, "net_load_mw", parts, model.steps)
+    given(model, "grid_state", range(len(grid.states)), model.steps)
+    shed_mw = variable(model, "shed_mw", parts, bounds=(0, None))
+    surplus_mw = variable(model, "surplus_mw", parts, bounds=(0, None))
+    islands = [
+        (state, factors.island == island)
+        for state, factors in enumerate(grid.factors)
+        for island in np.unique(factors.island)
+    ]
+    terms = [(model.component(name), item, f, bus) for name, item, f, bus in injections(setup)]
+
+    def rule(island: int, step: int) -> Any:
+        state, has_bus = islands[island]
+        excess_mw = sum(f * output[item, step] for output, item, f, bus in terms if has_bus[bus])
+        for part in np.unique(grid.part[has_bus]).tolist():
+            excess_mw += shed_mw[part, step] - surplus_mw[part, step] - net_load_mw[part, step]
+        return _in_state(model, setup, state, step, excess_mw) == 0
+
+    constrain(model, "power_balance", range(len(islands)), rule)
     given(model, "base_flow_mw", setup.system.grid.lines, model.steps)
     shortfall(model, "overload_mw", None, 2 * prices.unserved_electricity_per_mwh)
 
 
-def spinning_reserve(model: ConcreteModel, setup: ModelSetup) -> None:
+def spinning_reserve(model: ConcreteModel, setup: UnitSetup) -> None:
     """Each generator offers the room to its limit, as far as it can ramp in the response time."""
     price, all_zones = setup.system.control.reserve_shortfall_per_mwh, zones(setup.system)
-    top = [(index, zone) for index, zone in enumerate(all_zones) if zone.takes_up_reserve]
+    top = [index for index, zone in enumerate(all_zones) if zone.takes_up_reserve]
     bottom = [index for index, zone in enumerate(all_zones) if zone.gives_down_reserve]
     up_mw = given(model, "reserve_up_mw", model.steps)
     down_mw = given(model, "reserve_down_mw", model.steps)
@@ -51,8 +76,7 @@ def spinning_reserve(model: ConcreteModel, setup: ModelSetup) -> None:
 
     def upward(step: int) -> Any:
         held_mw = sum(
-            zone.width_mw * model.in_service[zone.generator] - model.zone_mw[index, step]
-            for index, zone in top
+            model.open_width_mw(index, step) - model.zone_mw[index, step] for index in top
         )
         return held_mw + missing_up_mw[step] >= up_mw[step]
 
@@ -65,9 +89,9 @@ def spinning_reserve(model: ConcreteModel, setup: ModelSetup) -> None:
 
 
 def line_limit(
-    model: ConcreteModel, setup: ModelSetup, line: str, sign: float, factors: Array
+    model: ConcreteModel, setup: UnitSetup, state: int, line: str, sign: float, factors: Array
 ) -> Constraint:
-    """One line's limit in one direction, stated only once a plan has broken it.
+    """One line's limit in one direction and one state, stated only once a plan has broken it.
 
     `factors` are the line's shift factors for the `injections`.
     """
@@ -82,9 +106,14 @@ def line_limit(
 
     def rule(step: int) -> Any:
         planned_mw = sum(factor * output[element, step] for output, element, factor in terms)
-        flow_mw = model.base_flow_mw[line, step] + planned_mw
+        flow_mw = _in_state(model, setup, state, step, model.base_flow_mw[line, step] + planned_mw)
         return sign * flow_mw <= most_mw + model.overload_mw[step]
 
     name = f"line_flow_{len(model.component_map(Constraint))}"
     constrain(model, name, None, rule)
     return model.component(name)
+
+
+def _in_state(model: ConcreteModel, setup: UnitSetup, state: int, step: int, value: Any) -> Any:
+    """Zero in the steps in which the grid is in another state."""
+    return value if len(setup.grid.states) == 1 else model.grid_state[state, step] * value

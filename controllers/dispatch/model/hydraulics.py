@@ -6,8 +6,16 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from controllers.dispatch.compile.program import Role
-from controllers.dispatch.model.setup import ModelSetup, constrain, given, limit, variable
+from controllers.dispatch.compile.program import Hints, Role
+from controllers.dispatch.model.declare import (
+    FOLLOWS,
+    constrain,
+    given,
+    limit,
+    shortfall,
+    variable,
+)
+from controllers.dispatch.model.setup import ModelSetup
 from simulators.heat.hydraulics import PA_PER_BAR
 
 
@@ -50,6 +58,7 @@ def pressures(model: ConcreteModel, setup: ModelSetup) -> None:
         "dp_bar",
         nodes,
         breach_per_h=lambda node: (None, price if node in setup.pressure_nodes else None),
+        hints=Hints(follows=True, emphasis=16, local_tolerance=0.05),
     )
     limit(model, dp_bar, lambda *at: least_bar[at], None, sorted(served))
     limit(model, dp_bar, None, lambda *at: most_bar[at], setup.pressure_nodes)
@@ -75,7 +84,7 @@ def pressures(model: ConcreteModel, setup: ModelSetup) -> None:
 def pumps(model: ConcreteModel, setup: ModelSetup) -> None:
     layout, heat = setup.network.layout, setup.system.heat
     sources = range(len(layout.sources))
-    pump_mw = variable(model, "pump_mw", sources)
+    pump_mw = variable(model, "pump_mw", sources, hints=FOLLOWS)
     mw_per_kg_s_bar = PA_PER_BAR / (heat.water.density_kg_m3 * heat.pump_efficiency) / 1e6
 
     def rule(source: int, step: int) -> Any:
@@ -84,6 +93,21 @@ def pumps(model: ConcreteModel, setup: ModelSetup) -> None:
         return pump_mw[source, step] == mw_per_kg_s_bar * m_kg_s * head_bar
 
     constrain(model, "pump_power", sources, rule)
+    # The plant's pumps give just the head that is needed, even while power is worth less than
+    # nothing. So more than that at the worst node costs what dumping its power would.
+    served = np.unique(layout.substation_node).tolist()
+    is_worst = given(model, "is_worst_node", served, model.steps)
+    price = mw_per_kg_s_bar * setup.network.circuit.total_kg_s * setup.system.prices.surplus_per_mwh
+    spare_bar = shortfall(model, "spare_head_bar", None, price)
+
+    def least_head(step: int) -> Any:
+        at_nodes = ((node, step) for node in served)
+        above_bar = sum(
+            is_worst[at] * (model.dp_bar[at] - model.dp_least_bar[at]) for at in at_nodes
+        )
+        return above_bar <= spare_bar[step] if served else None
+
+    constrain(model, "least_head", None, least_head)
 
 
 def signed_terms(row: np.ndarray) -> list[tuple[int, float]]:

@@ -5,12 +5,20 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from controllers.dispatch.model.setup import ModelSetup, constrain, given, variable
+from controllers.dispatch.compile.program import Hints
+from controllers.dispatch.model.declare import (
+    constrain,
+    given,
+    variable,
+)
+from controllers.dispatch.model.setup import ModelSetup
 from controllers.dispatch.model.thermal import TYPICAL_COOLING_K, water_limit_price
+from controllers.dispatch.ramping import spans_h
 from scenarios.arrays import Array
 
 # A change costs as much as making the heat that it would shift in this time.
 MOVE_HOURS = 0.1
+FRONT_MARGINS = 1.5
 # With self-acting valves the temperature is the only lever, and the plant holds it as planned.
 TIE_BREAKER = 0.05
 
@@ -30,11 +38,37 @@ def move_penalties(model: ConcreteModel, setup: ModelSetup) -> None:
 def fronts(model: ConcreteModel, setup: ModelSetup) -> None:
     """A front passes a step's mean by half its height or more, which must fit in the margin."""
     control, sources = setup.system.control, range(len(setup.network.layout.sources))
-    most_k = 1.5 * control.water_margin_k * np.diff(setup.edges_s) / control.fine_step_s
+    most_k = FRONT_MARGINS * control.water_margin_k * np.diff(setup.edges_s) / control.fine_step_s
     # Cheap enough to give way to the limits themselves.
     price = water_limit_price(setup) * control.fine_step_s / 3600 / 4
     _price_changes(model, "front", "t_source_c", dict.fromkeys(sources, price), most_k)
     _price_changes(model, "front", "t_cooled_c", dict.fromkeys(setup.commanded, price), most_k)
+
+
+def heat_steps(model: ConcreteModel, setup: ModelSetup) -> None:
+    """Valves move at once, and heat that lags behind them sends out a cold or a hot plug.
+
+    So a change is free only if the unit makes it in one step of the plant, or if the plug stays
+    within the margin. The rest of the ramp serves where heat would otherwise be missed.
+    """
+    system, circuit = setup.system, setup.network.circuit
+    units = {name: unit for name, unit in system.heat_units.items() if unit.q_ramp_mw_per_h}
+    price = system.prices.unserved_heat_per_mwh
+    hasty_mw = variable(model, "hasty_mw", units, bounds=(0, 0), breach_per_h=(price, price))
+    span_h = spans_h(np.array(setup.hours))
+
+    def rule(name: str, step: int) -> Any:
+        unit, rate_mw_per_h = units[name], units[name].q_ramp_mw_per_h or 0.0
+        rated_kg_s = circuit.source_rated_kg_s[circuit.layout.sources.index(unit.node)]
+        harmless_mw = (
+            FRONT_MARGINS * system.control.water_margin_k * setup.mw_per_kg_s_k * rated_kg_s
+        )
+        free_mw = float(max(rate_mw_per_h * system.steps.network_s / 3600, harmless_mw))
+        if model.hours[step] >= 1 or free_mw >= min(rate_mw_per_h * span_h[step], unit.q_max_mw):
+            return None
+        return -free_mw, model.change_mw["q"](name, step) - hasty_mw[name, step], free_mw
+
+    constrain(model, "heat_step", units, rule)
 
 
 def supply_ramp(model: ConcreteModel, setup: ModelSetup) -> None:
@@ -60,7 +94,8 @@ def _price_changes(
 ) -> None:
     """Each element pays its price for change beyond the step's free part."""
     moving, applied = model.component(name), model.component(f"applied_{name}")
-    change = variable(model, f"{kind}_{name}", prices)
+    hints = Hints(follows=True, emphasis=model.hints[moving].emphasis)
+    change = variable(model, f"{kind}_{name}", prices, hints=hints)
     for (element, step), entry in change.items():
         entry.bounds = (-free[step], free[step])
         model.breach_price[entry] = (prices[element], prices[element])

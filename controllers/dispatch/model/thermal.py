@@ -1,14 +1,14 @@
 """Water temperatures: their limits, heat exchange, transport and mixing."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint
 
-from controllers.dispatch.compile.program import Role
-from controllers.dispatch.model.setup import (
-    ModelSetup,
+from controllers.dispatch.compile.program import Hints, Role
+from controllers.dispatch.model.declare import (
     constrain,
     elements_of,
     given,
@@ -16,10 +16,13 @@ from controllers.dispatch.model.setup import (
     shortfall,
     variable,
 )
+from controllers.dispatch.model.setup import ModelSetup
 from controllers.dispatch.network.transport import CELLS, FLUSH_S
 
 SUPPLY, RETURN = "supply", "return"
 TYPICAL_COOLING_K = 50.0
+_HARD = Hints(is_hard_in_classic=True)
+_WATER = Hints(follows=True, is_hard_in_classic=True, local_tolerance=0.2)
 
 
 def water_limit_price(setup: ModelSetup) -> float:
@@ -37,10 +40,22 @@ def temperatures(model: ConcreteModel, setup: ModelSetup) -> None:
     mixed_return = sorted({*network.upstream[live].tolist(), *np.flatnonzero(drains > 1).tolist()})
 
     price = water_limit_price(setup)
-    t_source_c = variable(model, "t_source_c", sources, breach_per_h=(price, price))
-    t_cooled_c = variable(model, "t_cooled_c", substations, breach_per_h=(price, price))
-    t_supply_c = variable(model, "t_supply_c", mixed_supply, breach_per_h=(price, None))
-    t_return_c = variable(model, "t_return_c", mixed_return, breach_per_h=(price, None))
+    t_source_c = variable(
+        model,
+        "t_source_c",
+        sources,
+        breach_per_h=(price, price),
+        hints=replace(_WATER, follows=False, emphasis=16),
+    )
+    t_cooled_c = variable(
+        model, "t_cooled_c", substations, breach_per_h=(price, price), hints=_WATER
+    )
+    t_supply_c = variable(
+        model, "t_supply_c", mixed_supply, breach_per_h=(price, None), hints=_WATER
+    )
+    t_return_c = variable(
+        model, "t_return_c", mixed_return, breach_per_h=(price, None), hints=_WATER
+    )
 
     nodes = range(len(layout.nodes))
     source_least_c = given(model, "t_source_least_c", sources, model.steps)
@@ -72,7 +87,8 @@ def heat_exchange(model: ConcreteModel, setup: ModelSetup) -> None:
     """Heat is flow times warming at a source, and flow times cooling at a substation."""
     system, layout, circuit = setup.system, setup.network.layout, setup.network.circuit
     sources, substations = range(len(layout.sources)), range(len(layout.substations))
-    dumped_mw = shortfall(model, "dumped_mw", sources, setup.prohibitive_per_mwh)
+    dumped_mw = shortfall(model, "dumped_mw", sources, setup.prohibitive_per_mwh, _HARD)
+    variable(model, "filling_mw", system.remote_tanks, bounds=(0, None))
     source_slack_mw = _mixing_slack(model, setup, "source", sources)
     substation_slack_mw = _mixing_slack(model, setup, "substation", substations)
 
@@ -90,6 +106,8 @@ def heat_exchange(model: ConcreteModel, setup: ModelSetup) -> None:
             q_mw = model.heating_mw[name, step]
         elif name in system.consumers:
             q_mw = model.demand_mw[name, step] - model.unserved_heat_mw[name, step]
+        elif name in system.tanks:
+            q_mw = model.filling_mw[name, step]
         inlet_c = model.t_node_c[SUPPLY, layout.substation_node[substation]][step]
         cooling_k = inlet_c - model.t_cooled_c[substation, step]
         carried_mw = setup.mw_per_kg_s_k * model.m_kg_s[substation, step] * cooling_k
@@ -117,6 +135,7 @@ def _source_mw(model: ConcreteModel, setup: ModelSetup, source: int, step: int) 
     units = [name for name, unit in system.heat_units.items() if unit.node == node]
     tanks = [name for name, tank in system.tanks.items() if tank.node == node]
     made_mw = sum(model.q_mw[name, step] for name in units)
+    made_mw += sum(model.filling_mw[name, step] for name in tanks if not units)
     return made_mw - sum(model.charge_mw[name, step] for name in tanks)
 
 
@@ -169,7 +188,7 @@ def terminal_heat(model: ConcreteModel, setup: ModelSetup) -> None:
             stored_mwh += sum(kept * model.heating_mw[name, t] for t, kept in enumerate(kept_hours))
     # Dearer than making heat, and cheaper than leaving anyone without it.
     price = system.prices.unserved_heat_per_mwh / 2 / model.hours[last]
-    drained_mwh = shortfall(model, "drained_mwh", None, price)
+    drained_mwh = shortfall(model, "drained_mwh", None, price, _HARD)
     required_mwh = given(model, "terminal_mwh", [last])
     model.terminal_heat = Constraint(
         [last], rule=lambda _, step: stored_mwh + drained_mwh[step] >= required_mwh[step]
@@ -212,4 +231,11 @@ def _mixing_slack(model: ConcreteModel, setup: ModelSetup, place: str, elements:
     if not setup.formulation.mixing_slack:
         return defaultdict(float)
     prices = (setup.prohibitive_per_mwh, setup.prohibitive_per_mwh)
-    return variable(model, f"{place}_slack_mw", elements, bounds=(0, 0), breach_per_h=prices)
+    return variable(
+        model,
+        f"{place}_slack_mw",
+        elements,
+        bounds=(0, 0),
+        breach_per_h=prices,
+        hints=Hints(is_mixing_slack=True),
+    )

@@ -1,5 +1,6 @@
-"""What each unit can do."""
+"""What each unit can do while it runs."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -7,33 +8,72 @@ from typing import Any
 import numpy as np
 from pyomo.core import ConcreteModel
 
-from controllers.dispatch.model.setup import ModelSetup, constrain, given, limit, variable
+from controllers.dispatch.compile.program import Hints
+from controllers.dispatch.model.declare import FOLLOWS, Rule, constrain, given, limit, variable
+from controllers.dispatch.model.setup import UnitSetup
+from controllers.dispatch.ramping import output_range_mw, ramp_mw_per_h, spans_h
 from scenarios.schema import System
+from simulators.laws.reserve import reserve_reach_mw
+from simulators.laws.tank import tank_step
 
 
 def power_units(system: System) -> list[str]:
-    return [*system.generators, *system.chps, *system.markets]
+    return [*system.generators, *system.cogenerators, *system.markets]
 
 
-def outputs(model: ConcreteModel, setup: ModelSetup) -> None:
+def switched_units(system: System) -> list[str]:
+    return list(dict.fromkeys([*power_units(system), *system.heat_units]))
+
+
+def unit_value(
+    model: ConcreteModel,
+    setup: UnitSetup,
+    name: str,
+    owners: Mapping[Any, Any],
+    of: Callable[[Any, Any], Any],
+) -> Rule:
+    """`of(unit, element)` by element and step: a number, or data if the unit has a series.
+
+    `owners` is a table of units, or gives the name of each element's unit.
+    """
+    owner = {key: own if isinstance(own, str) else key for key, own in owners.items()}
+    varying = [key for key in owner if owner[key] in setup.varying]
+    data = given(model, name, varying, model.steps)
+    model.unit_values[name] = [(owner[key], key, of) for key in varying]
+    fixed = {key: float(of(setup.units[owner[key]], key)) for key in owner.keys() - set(varying)}
+    return lambda key, step: fixed[key] if key in fixed else data[key, step]
+
+
+def running(model: ConcreteModel, setup: UnitSetup) -> None:
+    """Whether each unit runs, and the part of its least output that it has to give by then."""
+    units = switched_units(setup.system)
+    model.runs = dict(given(model, "on", units, model.steps).items())
+    model.share = dict(given(model, "least_share", units, model.steps).items())
+    model.further_cost = given(model, "start_costs", [0])[0]
+
+
+def outputs(model: ConcreteModel, setup: UnitSetup) -> None:
     """Generators get their limits from their zones, and CHP units from their regions."""
-    system, markets = setup.system, setup.system.markets
-    on = given(model, "in_service", {**dict.fromkeys(power_units(system)), **system.heat_units})
-    p_mw = variable(model, "p_mw", power_units(system))
-    q_mw = variable(model, "q_mw", system.heat_units)
+    system, markets, runs = setup.system, setup.system.markets, model.runs
+    p_mw = variable(model, "p_mw", power_units(system), hints=FOLLOWS)
+    q_mw = variable(model, "q_mw", system.heat_units, hints=FOLLOWS)
+    sale_mw = unit_value(model, setup, "sale_mw", markets, lambda unit, _: unit.export_max_mw)
+    purchase_mw = unit_value(model, setup, "purchase_mw", markets, lambda u, _: u.import_max_mw)
     limit(
         model,
         p_mw,
-        lambda name, _: -markets[name].export_max_mw * on[name],
-        lambda name, _: markets[name].import_max_mw * on[name],
+        lambda *at: -sale_mw(*at) * runs[at],
+        lambda *at: purchase_mw(*at) * runs[at],
         markets,
     )
-    plain = {**system.boilers, **system.electric_boilers, **system.heat_pumps}
+    plain = {name: unit for name, unit in system.heat_units.items() if not unit.has_region}
+    least_mw = unit_value(model, setup, "q_least_mw", plain, lambda unit, _: unit.q_least_mw)
+    most_mw = unit_value(model, setup, "q_most_mw", plain, lambda unit, _: unit.q_max_mw)
     limit(
         model,
         q_mw,
-        lambda name, _: plain[name].q_min_mw * on[name],
-        lambda name, _: plain[name].q_max_mw * on[name],
+        lambda *at: least_mw(*at) * model.share[at],
+        lambda *at: most_mw(*at) * runs[at],
         plain,
     )
     available_mw = given(model, "available_mw", system.renewables, model.steps)
@@ -55,8 +95,8 @@ class Zone:
 def zones(system: System) -> list[Zone]:
     """Cut at the reach of the reserve, so that reserve needs no rows for each generator."""
     result = []
-    for name, unit in system.generators.items():
-        reach_mw = (unit.p_ramp_mw_per_h or np.inf) * system.grid.reserve_response_s / 3600
+    reaches_mw = reserve_reach_mw(system).tolist()
+    for (name, unit), reach_mw in zip(system.generators.items(), reaches_mw, strict=True):
         low_mw = min(unit.p_min_mw + reach_mw, unit.p_max_mw)
         high_mw = max(unit.p_max_mw - reach_mw, unit.p_min_mw)
         result += [
@@ -68,36 +108,47 @@ def zones(system: System) -> list[Zone]:
     return result
 
 
-def generator_ranges(model: ConcreteModel, setup: ModelSetup) -> None:
+def generator_ranges(model: ConcreteModel, setup: UnitSetup) -> None:
     generators, all_zones = setup.system.generators, zones(setup.system)
     zone_mw = variable(model, "zone_mw", range(len(all_zones)), bounds=(0, None))
     own: dict[str, list[int]] = {name: [] for name in generators}
     for index, zone in enumerate(all_zones):
         own[zone.generator].append(index)
 
-    def width_mw(index: int, _: int) -> Any:
-        return all_zones[index].width_mw * model.in_service[all_zones[index].generator]
+    def left_mw(unit: Any, index: int) -> Any:
+        return np.clip(unit.p_max_mw - all_zones[index].start_mw, 0.0, all_zones[index].width_mw)
+
+    owners = {index: zone.generator for index, zone in enumerate(all_zones)}
+    width_mw = unit_value(model, setup, "zone_width_mw", owners, left_mw)
+    model.open_width_mw = lambda index, step: (
+        width_mw(index, step) * model.runs[owners[index], step]
+    )
+    least_mw = unit_value(model, setup, "p_least_mw", generators, lambda unit, _: unit.p_least_mw)
 
     def rule(name: str, step: int) -> Any:
-        least_mw = generators[name].p_min_mw * model.in_service[name]
-        return model.p_mw[name, step] == least_mw + sum(zone_mw[index, step] for index in own[name])
+        above_mw = sum(zone_mw[index, step] for index in own[name])
+        return model.p_mw[name, step] == least_mw(name, step) * model.share[name, step] + above_mw
 
-    limit(model, zone_mw, None, width_mw)
+    limit(model, zone_mw, None, model.open_width_mw)
     constrain(model, "generator_output", generators, rule)
 
 
-def chp_regions(model: ConcreteModel, setup: ModelSetup) -> None:
-    """The operating point is a convex combination of the region's corners."""
-    chps = setup.system.chps
+def chp_regions(model: ConcreteModel, setup: UnitSetup) -> None:
+    """The operating point is a blend of the region's corners, and while it starts also of zero."""
+    chps = setup.system.cogenerators
     corners = [(name, index) for name, chp in chps.items() for index in range(len(chp.region))]
-    share = variable(model, "corner_share", range(len(corners)), bounds=(0, 1))
+    # A unit of this moves far more heat than a unit of anything else.
+    hints = Hints(follows=True, emphasis=256)
+    share = variable(model, "corner_share", range(len(corners)), bounds=(0, 1), hints=hints)
+    total = variable(model, "region_share", chps)
+    limit(model, total, lambda *at: model.share[at], lambda *at: model.runs[at])
 
     def blend(name: str, step: int, values: list[float]) -> Any:
         first = corners.index((name, 0))
         return sum(value * share[first + index, step] for index, value in enumerate(values))
 
     def whole(name: str, step: int) -> Any:
-        return blend(name, step, [1.0] * len(chps[name].region)) == model.in_service[name]
+        return blend(name, step, [1.0] * len(chps[name].region)) == total[name, step]
 
     def power(name: str, step: int) -> Any:
         return model.p_mw[name, step] == blend(name, step, [c.p_mw for c in chps[name].region])
@@ -110,53 +161,42 @@ def chp_regions(model: ConcreteModel, setup: ModelSetup) -> None:
     constrain(model, "chp_heat", chps, heat)
 
 
-def ramps(model: ConcreteModel, setup: ModelSetup) -> None:
-    system = setup.system
-    power = {
-        name: (unit.p_ramp_mw_per_h, unit.p_max_mw - unit.p_min_mw)
-        for name, unit in system.generators.items()
-    }
-    for name, chp in system.chps.items():
-        power[name] = (chp.p_ramp_mw_per_h, float(np.ptp([corner.p_mw for corner in chp.region])))
-    heat = {
-        name: (unit.q_ramp_mw_per_h, unit.q_max_mw - unit.q_min_mw)
-        for name, unit in system.heat_units.items()
-    }
-    _ramp(model, setup, "p", power)
-    _ramp(model, setup, "q", heat)
+def ramps(model: ConcreteModel, setup: UnitSetup) -> None:
+    """A unit that stops, or loses its capacity, falls at once: that part is no ramp."""
+    model.change_mw = {}
+    _ramp(model, setup, "p", {**setup.system.generators, **setup.system.cogenerators})
+    _ramp(model, setup, "q", setup.system.heat_units)
 
 
-def _ramp(
-    model: ConcreteModel,
-    setup: ModelSetup,
-    output: str,
-    units: dict[str, tuple[float | None, float]],
-) -> None:
-    """`units` gives each unit's ramp rate and its range."""
-    system, hours = setup.system, setup.hours
-    output_mw = model.component(f"{output}_mw")
+def _ramp(model: ConcreteModel, setup: UnitSetup, output: str, units: Mapping[str, Any]) -> None:
+    span_h, output_mw = spans_h(np.array(setup.hours)).tolist(), model.component(f"{output}_mw")
+    rates = {name: rate for name, u in units.items() if (rate := ramp_mw_per_h(u, output))}
     applied_mw = given(model, f"applied_{output}_mw", units)
+    lost_mw = given(model, f"lost_{output}_mw", units, model.steps)
+    drop_mw = variable(model, f"{output}_drop_mw", rates, bounds=(0, None))
+    ranges_mw = {name: output_range_mw(units[name], output) for name in rates}
+    most_mw = {name: float(most - min(least, 0)) for name, (least, most) in ranges_mw.items()}
+    limit(model, drop_mw, None, lambda *at: most_mw[at[0]] * (1 - model.runs[at]) + lost_mw[at])
+
+    def change_mw(unit: str, step: int) -> Any:
+        before_mw = output_mw[unit, step - 1] if step else applied_mw[unit]
+        return output_mw[unit, step] - before_mw + drop_mw[unit, step]
 
     def rule(unit: str, step: int) -> Any:
-        rate_mw_per_h, range_mw = units[unit]
-        if rate_mw_per_h is None or not (step or setup.formulation.closed_loop):
-            return None
-        span_h = (hours[max(step - 1, 0)] + hours[step]) / 2
-        if unit in system.heat_units and hours[step] < 1:
-            # Valves move at once. Heat that lagged behind them would send out a cold or hot plug.
-            span_h = system.steps.network_s / 3600
-        most_mw = rate_mw_per_h * span_h
-        before_mw = output_mw[unit, step - 1] if step else applied_mw[unit]
-        change_mw = output_mw[unit, step] - before_mw
-        return (-most_mw, change_mw, most_mw) if most_mw < range_mw else None
+        reach_mw = rates[unit] * span_h[step]
+        binds = reach_mw < most_mw[unit] and (step or setup.formulation.closed_loop)
+        return (-reach_mw, change_mw(unit, step), reach_mw) if binds else None
 
-    constrain(model, f"{output}_ramp", units, rule)
+    model.change_mw[output] = change_mw
+    constrain(model, f"{output}_ramp", rates, rule)
 
 
-def tanks(model: ConcreteModel, setup: ModelSetup) -> None:
+def tanks(model: ConcreteModel, setup: UnitSetup) -> None:
     tanks = setup.system.tanks
     start_mwh = given(model, "tank_start_mwh", tanks)
-    stored_mwh = variable(model, "tank_mwh", tanks, bounds=lambda n: (0, tanks[n].capacity_mwh))
+    stored_mwh = variable(
+        model, "tank_mwh", tanks, bounds=lambda name: (0, tanks[name].capacity_mwh), hints=FOLLOWS
+    )
     charge_mw = variable(
         model,
         "charge_mw",
@@ -165,10 +205,8 @@ def tanks(model: ConcreteModel, setup: ModelSetup) -> None:
     )
 
     def rule(name: str, step: int) -> Any:
-        hours = model.hours[step]
         before_mwh = stored_mwh[name, step - 1] if step else start_mwh[name]
-        half_kept = float(np.exp(-tanks[name].loss_per_h * hours / 2))
-        charged_mwh = hours * charge_mw[name, step]
-        return stored_mwh[name, step] == half_kept**2 * before_mwh + half_kept * charged_mwh
+        kept, mwh_per_mw = map(float, tank_step(tanks[name].loss_per_h, model.hours[step]))
+        return stored_mwh[name, step] == kept * before_mwh + mwh_per_mw * charge_mw[name, step]
 
     constrain(model, "tank_balance", tanks, rule)

@@ -22,17 +22,20 @@ class PipeNetwork:
         self.substations = slice(0, len(layout.substations))
         self.sources = slice(self.substations.stop, self.substations.stop + len(layout.sources))
         self.is_bypass = np.isin(layout.substations, [*system.heat.bypasses])
-        self.flows_are_free = bool((valves.is_self_acting & ~self.is_bypass).any())
+        self.is_inlet = np.isin(layout.substations, [*system.remote_tanks])
+        self.is_customer = ~(self.is_bypass | self.is_inlet)
+        self.flows_are_free = bool((valves.is_self_acting & self.is_customer).any())
         """Whether some customers' flows follow from the temperature that reaches them."""
         planned_kg_s = system.control.min_flow_fraction * valves.max_kg_s * ~valves.is_self_acting
         self.valve_least_kg_s = np.maximum(planned_kg_s, valves.min_kg_s)
         self.always_kg_s = np.maximum(planned_kg_s * valves.is_building, valves.min_kg_s)
         """Buildings can take heat at any time. A consumer's valve may shut with its demand."""
         self.total_kg_s = float(valves.max_kg_s.sum())
-        units = system.heat_units.values()
-        capacity_mw = np.array(
-            [sum(unit.q_max_mw for unit in units if unit.node == node) for node in layout.sources]
-        )
+        capacity_mw = np.zeros(len(layout.sources))
+        for unit in system.heat_units.values():
+            capacity_mw[layout.sources.index(unit.node)] += unit.q_max_mw
+        for tank in system.remote_tanks.values():
+            capacity_mw[layout.sources.index(tank.node)] += tank.discharge_max_mw
         self.source_rated_kg_s = self.total_kg_s * capacity_mw / (capacity_mw.sum() or 1.0)
         limits = [system.heat.pipes[name].m_max_kg_s for name in layout.pipes]
         self.pipe_limit_kg_s = np.array([limit or np.inf for limit in limits])

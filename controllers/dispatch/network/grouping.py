@@ -20,9 +20,10 @@ def groups(
 
     There are about `count` groups, and more where there are more kinds.
     """
-    kinds = [(at, *_kind(system, name)) for at, name in zip(tap, system.substations, strict=True)]
-    shapes = [getattr(item, "series", None) for item in system.substations.values()]
-    share = valve_kg_s / valve_kg_s.sum()
+    items = {name: item for name, item in system.substations.items() if name not in system.tanks}
+    kinds = [(at, *_kind(system, *item)) for at, item in zip(tap, items.items(), strict=False)]
+    shapes = [getattr(item, "series", None) for item in items.values()]
+    share, age_s = valve_kg_s[: len(items)] / valve_kg_s.sum(), age_s[: len(items)]
     of_shape: dict[Hashable, float] = defaultdict(float)
     for kind, shape, part in zip(kinds, shapes, share, strict=True):
         of_shape[kind, shape] += part
@@ -39,8 +40,7 @@ def groups(
     return found
 
 
-def _kind(system: System, name: str) -> tuple[Hashable, ...]:
-    item = system.substations[name]
+def _kind(system: System, name: str, item: Building | Consumer | Bypass) -> tuple[Hashable, ...]:
     if isinstance(item, Bypass):
         return ("bypass",)
     if system.is_self_acting(name):

@@ -72,7 +72,7 @@ class _Reference:
 
     def __init__(self, full: PipeNetwork) -> None:
         self.full, layout = full, full.layout
-        self.valve_kg_s = USUAL_OPENING * full.valves.max_kg_s
+        self.valve_kg_s = USUAL_OPENING * full.valves.max_kg_s * ~full.is_inlet
         is_main = np.arange(len(layout.sources)) == layout.main_source
         source_kg_s = is_main * self.valve_kg_s.sum()
         pipe_kg_s = full.pipe_flows(self.valve_kg_s, source_kg_s)
@@ -171,6 +171,7 @@ def _reduced(system: System, full: PipeNetwork, count: int) -> Reduction:
     network = PipeNetwork(reduced)
     small, index = network.layout, {name: at for at, name in enumerate(layout.nodes)}
     ordered = [pipes[name] for name in small.pipes]
+    groups |= {name: np.array([layout.substations.index(name)]) for name in system.remote_tanks}
     members = [np.isin(np.arange(len(layout.substations)), groups[n]) for n in small.substations]
     return Reduction(
         reduced,

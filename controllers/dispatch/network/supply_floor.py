@@ -12,6 +12,7 @@ from scenarios.schema import System
 from simulators.heat.layout import HeatLayout
 
 LASTING = 0.25  # of the horizon; a briefer lull in demand is over before the water has cooled
+SPARE_PER_K = 0.025  # more demand than forecast that a valve is to carry, per kelvin of margin
 MOST_HOTTER = 1.5
 
 
@@ -55,7 +56,9 @@ def supply_needs(
         return np.where(is_lost, np.minimum(sent_c, steady.t_sent_c), sent_c)
 
     limit_c = np.array(system.supply_limits_c())[node, None]
-    serving_c = loads.valves.least_supply_c(loads.q_mw, loads.t_room_c, heat.t_return_max_c)
+    serving_c = loads.valves.least_supply_c(
+        (1 + SPARE_PER_K * margin_k) * loads.q_mw, loads.t_room_c, heat.t_return_max_c
+    )
     for_limit_c, for_serving_c = (sent_for_c(t_c + margin_k / 2) for t_c in (limit_c, serving_c))
     need_c = np.maximum(within_reach_c(for_limit_c), within_reach_c(for_serving_c))
     need_c = np.broadcast_to(need_c[:, None, :], on_its_way.shape)

@@ -19,12 +19,6 @@ from scenarios.arrays import Array, Mask
 MAX_ITERATIONS = 200
 TOLERANCE = 1e-4
 FEASIBLE_MW = 1e-9
-MIXING_SLACKS = ("source_slack_mw", "substation_slack_mw", "supply_slack_mw", "return_slack_mw")
-# Limits that the other solvers keep by exact penalties. Here they are hard, as the method has them.
-HARD_LIMITS = (
-    *("t_source_c", "t_cooled_c", "t_supply_c", "t_return_c", "t_room_c"),
-    *("unserved_heat_mw", "beyond_radiators_mw", "dumped_mw", "drained_mwh"),
-)
 
 
 def solve(problem: Problem, flows_kg_s: Array) -> Solution:
@@ -75,9 +69,13 @@ class _Subproblem:
         self._feasibility = Linearisation(problem, problem.coarse)
         for linear in (self._optimality, self._feasibility):
             linear.start_from(plain_vertex(problem, flows_kg_s))
-        self._shut_for_cost = _breach_columns(problem, problem.fine, HARD_LIMITS + MIXING_SLACKS)
-        self._shut_for_slack = _breach_columns(problem, problem.coarse, HARD_LIMITS)
-        self._slack = _breach_columns(problem, problem.coarse, MIXING_SLACKS)
+        # Limits that the other solvers keep by exact penalties are hard, as the method has them.
+        hard, slack = (
+            problem.program.hinted(h) > 0 for h in ("is_hard_in_classic", "is_mixing_slack")
+        )
+        self._shut_for_cost = _breach_columns(problem.fine, hard | slack)
+        self._shut_for_slack = _breach_columns(problem.coarse, hard)
+        self._slack = _breach_columns(problem.coarse, slack)
 
     def solve(self, flows_kg_s: Array) -> _Trial:
         problem = self._problem
@@ -143,12 +141,8 @@ class _LowerLevel:
         return columns[:-1].reshape(problem.least_kg_s.shape), bound
 
 
-def _breach_columns(problem: Problem, pieces: Pieces, names: tuple[str, ...]) -> Mask:
+def _breach_columns(pieces: Pieces, chosen: Mask) -> Mask:
     """The columns by which these variables pass their bounds."""
-    program = problem.program
-    chosen = np.zeros(program.size, dtype=bool)
-    for name in set(names) & set(program.decision_names):
-        chosen[program.where(name)] = True
     columns = np.zeros(len(pieces.variable), dtype=bool)
     columns[pieces.breaches] = chosen[pieces.variable[pieces.breaches]]
     return columns

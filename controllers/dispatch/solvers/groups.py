@@ -18,13 +18,6 @@ from scenarios.arrays import Array, Indices, Mask
 from scenarios.schema import System
 
 MANY_SUBSTATIONS, GROUPS = 80, 12
-# The soft limits that a substation might keep if it moved alone, with the breach that counts.
-LOCAL_LIMITS = {
-    "t_room_c": 0.05,
-    "dp_bar": 0.05,
-    **dict.fromkeys(("beyond_radiators_mw", "unserved_heat_mw"), 1e-4),
-    **dict.fromkeys(("t_source_c", "t_supply_c", "t_cooled_c", "t_return_c"), 0.2),
-}
 
 
 def leaders(system: System, circuit: PipeNetwork, count: int) -> Indices:
@@ -32,7 +25,7 @@ def leaders(system: System, circuit: PipeNetwork, count: int) -> Indices:
     delay_s = _delays_s(circuit)[circuit.layout.substation_node]
     kinds = np.array([list(system.rooms).index(item.room) for item in system.buildings.values()])
     kinds = np.append(kinds, np.full(len(system.consumers), -1))
-    kinds = np.append(kinds, -2 - np.arange(len(system.heat.bypasses)))
+    kinds = np.append(kinds, -2 - np.arange(len(circuit.layout.substations) - len(kinds)))
     leader = np.arange(len(kinds))
     for kind in np.unique(kinds):
         alike = np.flatnonzero(kinds == kind)
@@ -77,9 +70,7 @@ class Groups:
         program = self._problem.program
         lower, upper = program.bounds(point)
         breach = np.maximum(lower - point[: len(lower)], point[: len(upper)] - upper)
-        return any(
-            (breach[program.where(name)] > most).any() for name, most in LOCAL_LIMITS.items()
-        )
+        return bool((breach > program.hinted("local_tolerance")).any())
 
     def follow(self, basic: Mask) -> None:
         """Mend a guess at the basis: only a leader's heating is left to hold its room."""
@@ -133,7 +124,7 @@ class Groups:
         t_room_c[: len(self._heating)] = program.read("t_room_c", point)
         needed_kg_s = nominal.carrying_flows(
             replace(problem.loads, q_mw=q_mw, t_room_c=t_room_c),
-            point[problem.valves.inlets],
+            point[problem.tangents.inlets],
             program.read("t_cooled_least_c", point),
         )
         needed_kg_s = np.maximum(needed_kg_s, problem.least_kg_s[valves]) + 1e-12

@@ -8,32 +8,17 @@ from controllers.dispatch.solvers.groups import Groups
 from controllers.dispatch.solvers.simplex import LinearProgram, Simplex
 from scenarios.arrays import Array, Indices
 
-# In plain operation these follow from the equations, while rooms and sources sit at their least.
-FOLLOWERS = (
-    *("p_mw", "q_mw", "corner_share", "chp_axis_mw", "tank_mwh", "pump_mw", "dp_bar"),
-    *("heating_mw", "t_supply_c", "t_return_c", "t_cooled_c"),
-    *("move_m_kg_s", "move_t_source_c", "front_t_source_c", "front_t_cooled_c"),
-    "ramp_t_source_c",
-)
-# A unit of these moves far more heat than a unit of the rest. Mending them first saves a third of
-# the pivots. Powers of two, so that scaling rounds nothing.
-EMPHASIS = {"corner_share": 256} | dict.fromkeys(
-    ("t_room_c", "dp_bar", "t_source_c", "move_t_source_c", "front_t_source_c"), 16
-)
-
 
 def plain_vertex(problem: Problem, flows_kg_s: Array, groups: Groups | None = None) -> Vertex:
     """A guess at the basis, which saves two thirds of a cold solve's pivots."""
     program = problem.program
-    basic = np.zeros(len(problem.lower), dtype=bool)
-    for name in set(FOLLOWERS) & set(program.decision_names):
-        basic[program.where(name)] = True
+    basic = program.hinted("follows") > 0
     problem.flows(basic)[problem.following] = True
     problem.flows(basic)[problem.setup.self_acting] = True
     if groups:
         groups.follow(basic)
     point = problem.at_flows(flows_kg_s)
-    point[problem.valves.inlets[problem.setup.self_acting]] = problem.nominal_supply_c[
+    point[problem.tangents.inlets[problem.setup.self_acting]] = problem.nominal_supply_c[
         problem.setup.self_acting
     ]
     point[: len(basic)] = np.clip(point[: len(basic)], problem.lower, problem.upper)
@@ -54,10 +39,7 @@ class Linearisation:
 
     def __init__(self, problem: Problem, pieces: Pieces, groups: Groups | None = None) -> None:
         self._problem, self._pieces, self._groups = problem, pieces, groups
-        emphasis = np.ones(pieces.own)
-        for name in problem.program.decision_names:
-            emphasis[problem.program.where(name)] = EMPHASIS.get(name, 1)
-        self.solver = Simplex(emphasis[pieces.variable])
+        self.solver = Simplex(problem.program.hinted("emphasis")[pieces.variable])
         self._offset = problem.program.true_cost(problem.data) + pieces.offset
 
     def start_from(self, vertex: Vertex) -> None:

@@ -24,6 +24,13 @@ AFRESH: dict[str, Any] = {
     "simplex_scale_strategy": 2,
     "simplex_iteration_limit": 2**31 - 1,
 }
+# A budget of nodes rather than of time ends the search, so that runs repeat.
+MIXED: dict[str, Any] = {
+    "mip_rel_gap": 5e-4,
+    "mip_max_nodes": 500,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 class SolveError(RuntimeError):
@@ -115,27 +122,8 @@ class Simplex:
     def _run(
         self, program: LinearProgram, deadline: float, basis: highspy.HighsBasis | None
     ) -> highspy.HighsModelStatus:
-        highs, matrix = self._highs, program.matrix
-        rows, columns = matrix.shape
-        accepted = highs.passModel(
-            columns,
-            rows,
-            matrix.nnz,
-            int(highspy.MatrixFormat.kColwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0,
-            program.cost,
-            program.lower,
-            program.upper,
-            program.row_lower,
-            program.row_upper,
-            matrix.indptr.astype(np.int32, copy=False),
-            matrix.indices.astype(np.int32, copy=False),
-            matrix.data,
-            np.zeros(columns, dtype=np.int32),
-        )
-        if accepted == highspy.HighsStatus.kError:
-            raise SolveError("the model holds numbers that are not finite, or far too large")
+        highs, rows = self._highs, program.matrix.shape[0]
+        _pass_model(highs, program, np.zeros(len(program.cost), dtype=bool))
         options = AFRESH if basis is None else FROM_BASIS | {"simplex_iteration_limit": 1000 + rows}
         # The limit applies to a clock that runs over all of this instance's solves.
         seconds = highs.getRunTime() + max(deadline - perf_counter(), 0.0)
@@ -146,6 +134,43 @@ class Simplex:
         highs.run()
         self.pivots += highs.getInfo().simplex_iteration_count
         return highs.getModelStatus()
+
+
+def solve_mixed(program: LinearProgram, is_integer: Mask, seconds: float) -> Array:
+    """From no basis, so that the result depends on the program alone."""
+    highs = highspy.Highs()
+    for name, value in (MIXED | {"output_flag": False, "time_limit": max(seconds, 0.0)}).items():
+        highs.setOptionValue(name, value)
+    _pass_model(highs, program, is_integer)
+    highs.run()
+    status = highs.getModelStatus()
+    is_spent = status == highspy.HighsModelStatus.kSolutionLimit and highs.getSolution().value_valid
+    if status != highspy.HighsModelStatus.kOptimal and not is_spent:
+        raise _FINAL.get(status, SolveError)(highs.modelStatusToString(status).lower())
+    return np.array(highs.getSolution().col_value)
+
+
+def _pass_model(highs: highspy.Highs, program: LinearProgram, is_integer: Mask) -> None:
+    matrix = program.matrix
+    accepted = highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr.astype(np.int32, copy=False),
+        matrix.indices.astype(np.int32, copy=False),
+        matrix.data,
+        is_integer.astype(np.int32),
+    )
+    if accepted == highspy.HighsStatus.kError:
+        raise SolveError("the model holds numbers that are not finite, or far too large")
 
 
 _FINAL = {

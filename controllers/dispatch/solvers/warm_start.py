@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controllers.dispatch.compile.lines import Limit
 from controllers.dispatch.compile.problem import Problem, Solution, Topology, Vertex
 from scenarios.arrays import Array
 from simulators.signals import State, packed, unpacked
@@ -15,7 +16,7 @@ class WarmStart:
     signature: int | None  # of the program; another version's vertex would be misread
     flows_kg_s: Array
     demand_mw: Array
-    watched: list[tuple[int, float]]
+    watched: list[Limit]
     vertex: Vertex | None  # its point lacks the weights, which follow from the flows
 
     @classmethod
@@ -77,13 +78,13 @@ class WarmStart:
 
     @classmethod
     def from_state(cls, state: State, steps: int) -> "WarmStart":
-        ways, failed_lines, ceiling_mw = state["topology"].values()
+        ways, grid_states, ceiling_mw = state["topology"].values()
         arrays = [*map(unpacked, state["vertex"])]
         return cls(
-            Topology(tuple(map(int, ways)), tuple(failed_lines), ceiling_mw),
+            Topology(tuple(map(int, ways)), tuple(map(tuple, grid_states)), ceiling_mw),
             state.get("signature"),
             np.reshape(state["flows_kg_s"], (-1, steps)),
             np.reshape(state["demand_mw"], (-1, steps)),
-            [(line, sign) for line, sign in state["watched"]],
+            [*map(tuple, state["watched"])],
             Vertex(arrays[0], arrays[1], arrays[2], state["grouped"]) if arrays else None,
         )

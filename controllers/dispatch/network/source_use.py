@@ -1,0 +1,76 @@
+"""Which sources send water in each step, and their shares. That sets the pipes' directions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from controllers.dispatch.network.circuit import PipeNetwork
+from controllers.dispatch.network.directed import TRICKLE
+from controllers.outlook import HOUR_S, Outlook
+from scenarios.arrays import Array, Mask
+from scenarios.schema import System
+
+COLD_K = 10.0  # under the least supply temperature
+FLUSH_S, FLUSH_SHARE = 3600.0, 0.4  # a cold source starts with up to this part of all heat
+TIGHT = 1.1  # with less capacity than this times the demand, the warm sources stand by
+_SOME_MW = 1e-6
+
+
+@dataclass(frozen=True)
+class SourceUse:
+    """Arrays are [source, step]."""
+
+    shares: Array  # of the flow
+    shut: Mask
+    is_cold: Mask  # by source, now
+    flush_mw: Array  # the least heat of a cold source that starts
+    filling_mw: Array  # [remote tank, step]
+
+
+def cold_sources(system: System, t_source_c: Array) -> Mask:
+    return t_source_c < system.heat.t_supply_min_c - COLD_K
+
+
+def source_use(
+    network: PipeNetwork,
+    outlook: Outlook,
+    is_cold: Mask,
+    *,
+    on: Mapping[str, Array],
+    q_mw: Mapping[str, Array],
+    charge_mw: Mapping[str, Array],
+    sees_every_node: bool,
+) -> SourceUse:
+    """A source is open in the steps in which the schedule has it send heat."""
+    system, begins_s = outlook.over_steps, outlook.edges_s[:-1]
+    sent_mw, most_mw = np.zeros((2, len(network.layout.sources), len(begins_s)))
+    for name, unit in system.heat_units.items():
+        source = network.layout.sources.index(unit.node)
+        sent_mw[source] += q_mw[name]
+        most_mw[source] += unit.q_max_mw * on.get(name, outlook.in_service(name))
+    for name, row_mw in charge_mw.items():
+        sent_mw[network.layout.sources.index(system.tanks[name].node)] -= row_mw
+    sent_mw = np.where(sent_mw > _SOME_MW, sent_mw, 0.0)
+    total_mw, is_open, is_cold = sent_mw.sum(axis=0), sent_mw > 0, is_cold[:, None]
+    is_tight = (np.maximum(most_mw, sent_mw) * is_open).sum(axis=0) < TIGHT * total_mw
+    flush_mw = np.zeros_like(sent_mw)
+    if sees_every_node:
+        # The plan may then bleed a cold pipe into the warm water ahead of time.
+        is_called_later = np.logical_or.accumulate(is_open[:, ::-1], axis=1)[:, ::-1]
+        is_open = is_open | (is_cold & is_called_later & (most_mw > 0))
+    else:
+        # The slower cold water is pushed out, the longer the nearest customers get nothing else.
+        start_s = np.where(is_open, begins_s, np.inf).min(axis=1, keepdims=True, initial=np.inf)
+        is_flushed = is_cold & is_open & (begins_s < np.minimum(start_s, HOUR_S) + FLUSH_S)
+        flush_mw = is_flushed * np.minimum(most_mw, FLUSH_SHARE * total_mw)
+    is_open = is_open | (is_tight & ~is_cold & (most_mw > 0))
+    is_open[network.layout.main_source :][:1] |= ~is_open.any(axis=0)
+
+    heat_mw = np.maximum(sent_mw, flush_mw)
+    trickle = 6 * TRICKLE * network.source_rated_kg_s[:, None] / max(network.total_kg_s, 1e-12)
+    shares = is_open * np.maximum(heat_mw / np.maximum(heat_mw.sum(axis=0), 1e-12), trickle)
+    filling_mw = [np.maximum(charge_mw.get(n, 0 * begins_s), 0.0) for n in system.remote_tanks]
+    return SourceUse(
+        shares, ~is_open, is_cold[:, 0], flush_mw, np.reshape(filling_mw, (-1, len(begins_s)))
+    )
