@@ -1,0 +1,142 @@
+"""`gbd` against `heat-led` on made-up utilities: what it saves, and where it loses.
+
+python -m benchmarks.performance.against_the_rule [--first SEED] [--count N] [--workers 2]
+    [--steady]
+"""
+
+import argparse
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import dataclass
+from multiprocessing import get_context
+
+import numpy as np
+
+import twin
+from benchmarks.references.utilities import utility
+from benchmarks.tables import print_table
+
+OURS, RULE, STEADY = "gbd", "heat-led", "steady"
+# How much worse than the rule a run may be before it counts as a loss.
+COST_FRACTION = 0.005
+UNMET_FRACTION = 0.001  # of the heat demand
+EXCURSION_KH = 0.5
+SPREAD = {"Min": 0, "5 %": 5, "Median": 50, "95 %": 95, "Max": 100}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    seed: int
+    features: str
+    kpis: Mapping[str, Mapping[str, float]]  # by controller
+    not_converged: int  # of `gbd`'s solves
+
+    def saving(self, baseline: str = RULE) -> float:
+        """As a part of the baseline's adjusted cost, which sales can make negative."""
+        ours, theirs = (self.kpis[name]["cost_adjusted"] for name in (OURS, baseline))
+        return (theirs - ours) / abs(theirs)
+
+    def pair(self, kpi: str) -> str:
+        return " / ".join(f"{self.kpis[name][kpi]:,.2f}" for name in (OURS, RULE))
+
+    @property
+    def losses(self) -> list[str]:
+        """Each way in which `gbd` did worse than the rule. Pairs of figures begin with its own."""
+        ours, rule = self.kpis[OURS], self.kpis[RULE]
+        demand_mwh = rule["heat_delivered_mwh"] + rule["unserved_heat_mwh"]
+        margins = {
+            "cost_adjusted": COST_FRACTION * abs(rule["cost_adjusted"]),
+            "unserved_heat_mwh": UNMET_FRACTION * demand_mwh,
+            "temperature_excursion_kh": EXCURSION_KH,
+        }
+        # Put this way round, a figure that is not a number is a loss too.
+        worse = [kpi for kpi, margin in margins.items() if not ours[kpi] <= rule[kpi] + margin]
+        fallbacks = [f"fallbacks {ours['fallbacks']}"] if ours["fallbacks"] else []
+        return fallbacks + [f"{kpi} {self.pair(kpi)}" for kpi in worse]
+
+
+def compare(seed: int, steady: bool = False) -> Comparison:
+    scenario = twin.load(utility(seed))
+    ours = twin.run(scenario, OURS)
+    baselines = (RULE, STEADY) if steady else (RULE,)
+    kpis = {OURS: ours.kpis} | {name: twin.run(scenario, name).kpis for name in baselines}
+    not_converged = int((ours.solves["status"] != "converged").sum())
+    return Comparison(seed, features(scenario), kpis, not_converged)
+
+
+def features(scenario: twin.Scenario) -> str:
+    nodes, units = len(scenario.names("heat_node")), scenario.heat_units
+    plants = {unit.node for unit in units.values()}
+    customers = [*scenario.consumers.values(), *scenario.buildings.values()]
+    mixed = any(customer.self_acting for customer in customers)
+    has = {
+        "loop": len(scenario.heat.pipes) >= nodes,
+        "bypass": scenario.heat.bypasses,
+        "tank": any(tank.node in plants for tank in scenario.tanks.values()),
+        "lone tank": any(tank.node not in plants for tank in scenario.tanks.values()),
+        "ramps": any(unit.q_ramp_mw_per_h for unit in units.values()),
+        "supply ramp": scenario.heat.t_supply_ramp_k_per_h,
+        "commitment": any(unit.commitment for unit in units.values()),
+        "buildings": scenario.buildings,
+    }
+    words = [f"{nodes} nodes", f"{len(plants)} plant{'s' * (len(plants) > 1)}", "+".join(units)]
+    words += [feature for feature, present in has.items() if present]
+    return ", ".join([*words, "mixed" if mixed else scenario.control.substations])
+
+
+def _row(each: Comparison) -> list[object]:
+    return [
+        each.seed,
+        each.features,
+        f"{100 * each.saving():.2f}",
+        each.pair("unserved_heat_mwh"),
+        each.pair("temperature_excursion_kh"),
+        each.not_converged,
+        each.kpis[OURS]["fallbacks"],
+    ]
+
+
+def _spread(done: Sequence[Comparison]) -> Iterator[list[str]]:
+    for baseline in [name for name in done[0].kpis if name != OURS]:
+        savings = np.percentile([each.saving(baseline) for each in done], list(SPREAD.values()))
+        yield [f"`{baseline}`", *(f"{100 * saving:.2f}" for saving in savings)]
+
+
+def main(first: int = 1000, count: int = 200, workers: int = 2, steady: bool = False) -> None:
+    done: list[Comparison] = []
+    losses: dict[int, str] = {}
+
+    def rows() -> Iterator[list[object]]:
+        pool = ProcessPoolExecutor(workers, get_context("spawn"))
+        try:
+            seeds = {pool.submit(compare, first + at, steady): first + at for at in range(count)}
+            for future in as_completed(seeds):
+                if error := future.exception():  # one failure must not cost the other results
+                    losses[seeds[future]] = f"failed: {error!r}"
+                    yield [seeds[future], "failed", *[""] * 5]
+                    continue
+                done.append(each := future.result())
+                if each.losses:
+                    losses[each.seed] = "; ".join(each.losses)
+                yield _row(each)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    header = ["Seed", "Features", "Saving, %", "Unmet heat, MWh", "Excursions, K·h"]
+    print_table(f"`{OURS}` / `{RULE}`", [*header, "Not converged", "Fallbacks"], rows())
+    print_table(f"Losses: {len(losses)} of {count}", ["Seed", "Loss"], sorted(losses.items()))
+    if done:
+        print_table("Saving, %", ["Against", *SPREAD], _spread(done))
+        solves = sum(each.kpis[OURS]["solves"] for each in done)
+        converged = solves - sum(each.not_converged for each in done)
+        print(f"Converged: {converged} of {solves} solves, {100 * converged / solves:.2f} %.")
+        print(f"Fallbacks: {sum(each.kpis[OURS]['fallbacks'] for each in done)}.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--first", type=int, default=1000, metavar="SEED")
+    parser.add_argument("--count", type=int, default=200, metavar="N")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--steady", action="store_true", help="also compare with `steady`")
+    main(**vars(parser.parse_args()))
