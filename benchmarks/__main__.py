@@ -16,6 +16,7 @@ NEED_DATA = (
     "validation.whole_networks",
     "performance.closed_loop",
     "performance.real_networks",
+    "performance.year",
 )
 BENCHMARKS = (
     "performance.dispatch_plots",
@@ -33,6 +34,7 @@ BENCHMARKS = (
     "robustness.throughput",
     "robustness.figures",
     "performance.dispatch_wind",
+    "performance.against_the_rule",
 )
 
 
