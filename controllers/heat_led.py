@@ -20,7 +20,7 @@ from simulators.laws.switching import Switches
 if TYPE_CHECKING:
     from controllers.dispatch.scheduler import Scheduler
 
-OUTAGE_SPARE = 1.03  # of the heat that tanks are filled for
+OUTAGE_SPARE = 1.05  # of the heat that tanks are filled for
 
 log = logging.getLogger("twin")
 

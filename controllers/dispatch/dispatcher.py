@@ -19,7 +19,7 @@ from controllers.dispatch.network import nominal
 from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import DirectedNetwork, directions
 from controllers.dispatch.network.reduction import planning_network
-from controllers.dispatch.network.source_use import cold_sources, source_use
+from controllers.dispatch.network.source_use import cold_sources, plug_cost, source_use
 from controllers.dispatch.network.supply_floor import out_of_reach_text
 from controllers.dispatch.network.transport import SteadyTransport, Transport, WaterMass
 from controllers.dispatch.rooms import RoomResponse
@@ -29,7 +29,7 @@ from controllers.estimator import Estimator
 from controllers.grid_states import distinct_states
 from controllers.interface import Measurements
 from controllers.outlook import Outlook
-from scenarios.arrays import Array
+from scenarios.arrays import Array, Mask
 from scenarios.errors import InputError
 from scenarios.schema import System
 
@@ -111,12 +111,11 @@ class Dispatcher:
         t_supply_c = measurements.history("heat_node", "t_supply_c").to_numpy()[-1]
         is_cold = cold_sources(system, t_supply_c[full.layout.source_node])
         if system.commitments or len(full.layout.sources) > 1:
-            switches = estimator.switches
-            schedule = self._scheduler.schedule(measurements, outlook, margins, switches, needed_mw)
+            schedule = self._schedule(measurements, outlook, margins, needed_mw, is_cold)
         else:
-            schedule = UnitSchedule({}, dict.fromkeys(system.heat_units, needed_mw), {})
+            schedule = UnitSchedule({}, dict.fromkeys(system.heat_units, needed_mw), {}, 0.0)
         sources = source_use(
-            full, outlook, is_cold, **vars(schedule), sees_every_node=not self.follows_demand
+            full, outlook, is_cold, on=schedule.on, q_mw=schedule.q_mw, charge_mw=schedule.charge_mw
         )
         expected = situation(
             full,
@@ -128,6 +127,29 @@ class Dispatcher:
             margin_k=np.zeros(len(needed_mw)) + margins.water_k,
         )
         return expected, schedule.on
+
+    def _schedule(
+        self,
+        measurements: Measurements,
+        outlook: Outlook,
+        margins: Margins,
+        needed_mw: Array,
+        is_cold: Mask,
+    ) -> UnitSchedule:
+        """Cold sources start only if they gain more over the horizon than their plug costs."""
+        system, layout, estimator = self.system, self.full.layout, self.estimator
+        inputs = measurements, outlook, margins, estimator.switches, needed_mw
+        schedule, cold = self._scheduler.schedule(*inputs), set(compress(layout.sources, is_cold))
+        sent_mw = [mw for name, mw in schedule.q_mw.items() if system.heat_units[name].node in cold]
+        sent_mw += [
+            -mw for name, mw in schedule.charge_mw.items() if system.tanks[name].node in cold
+        ]
+        if is_cold.all() or np.max(sent_mw, initial=0.0) < 1e-6:
+            return schedule
+        t_pipe_c = estimator.water.pipes.profile(1)[: len(layout.pipes), 0]
+        without = self._scheduler.schedule(*inputs, idle_nodes=cold)
+        pays = without.cost - schedule.cost > plug_cost(self.full, system, is_cold, t_pipe_c)
+        return schedule if pays else without
 
     def _valve_flows(self, heat: HeatData, expected: Situation) -> tuple[Array, Array, Array]:
         """[substation, step]: the flows of plain operation, the least and the greatest."""

@@ -130,14 +130,15 @@ class HeatData:
         # No plan can keep a self-acting return cooler than its customer makes it.
         own_most_c = np.where(self.loads.q_mw > 0, np.maximum(most_c, self._t_return_c + 1), 250.0)
         sent_least_c = np.maximum(floor_c, heat.t_supply_min_c + margin_k)
-        # The cooler the water, the more of it a source's heat pushes through its cold pipe.
+        # Hotter water than the weather curve's would pass a cold pipe more slowly.
         is_flushed = self.situation.sources.flush_mw > 0
         own_most_c[planned.is_inlet] = (own_c + 0 * own_most_c)[planned.is_inlet]
         enough_c = valves.least_supply_c(self.loads.q_mw, self.loads.t_room_c, heat.t_return_max_c)
+        flush_c = np.clip(self._steady.t_sent_c, sent_least_c, heat.t_supply_max_c - margin_k)
         return {
             "t_enough_c": enough_c + margin_k,
-            "t_source_least_c": sent_least_c,
-            "t_source_most_c": np.where(is_flushed, sent_least_c, heat.t_supply_max_c - margin_k),
+            "t_source_least_c": np.where(is_flushed, flush_c, sent_least_c),
+            "t_source_most_c": np.where(is_flushed, flush_c, heat.t_supply_max_c - margin_k),
             # Mixing evens out what the margin guards against. With all of it, a node's limit would
             # bind in place of the one upstream, through the pipe's delay, which makes simplex
             # bases unstable.

@@ -95,19 +95,33 @@ def as_plan(
     def commanded(variable: str, *kinds: str) -> ByName:
         return {n: row for n, row in of(variable, *kinds).items() if not system.is_self_acting(n)}
 
+    read, expected_state = problem.program.read, problem.expected
+    t_aim_c, t_least_c = (
+        read("t_source_c", solution.point),
+        read("t_source_least_c", solution.point),
+    )
+    # A source that is expected to fall short follows the weather curve, in case it need not.
+    falls_short = t_aim_c < t_least_c - system.control.water_margin_k - 0.5
+    t_aim_c = np.where(falls_short, np.maximum(t_least_c, expected_state.steady.t_sent_c), t_aim_c)
+    # The plant shares the heat at the prices that come, and no forecast can do better.
+    shares_are_open = dispatcher.full.flows_are_free or len(dispatcher.full.layout.sources) == 1
+    leaves_units = shares_are_open and merit_order_is_best(system)
+    # While a cold plug passes, the customers' valves open as no plan foresees.
+    sets_flows = not (dispatcher.full.flows_are_free or expected_state.sources.flush_mw.any())
     # Heat alone gives the planned temperatures only if the plan knows every flow and delay.
     holds_temperature = (
         dispatcher.follows_demand
+        or not sets_flows
         or __import__("os").environ.get("HOLD")
         or not dispatcher.formulation.dynamic
         or system.heat.t_supply_ramp_k_per_h
+        or leaves_units
+        or falls_short.any()
     )
     curtail_mw = problem.program.read("curtail_mw", solution.point)
     expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
     unit_mw = of("q_mw", *HEAT_UNIT_KINDS)
-    shares_are_open = dispatcher.full.flows_are_free or len(dispatcher.full.layout.sources) == 1
-    if holds_temperature and shares_are_open and merit_order_is_best(system):
-        # The plant then shares the heat at the prices that come, and no forecast can do better.
+    if leaves_units:
         cold = set(compress(dispatcher.full.layout.sources, problem.expected.sources.is_cold))
         unit_mw = {n: mw for n, mw in unit_mw.items() if system.heat_units[n].node in cold}
         expected += [(kind, "q_mw") for kind in HEAT_UNIT_KINDS]
@@ -117,8 +131,8 @@ def as_plan(
         curtail_mw=_named(system.renewables, curtail_mw),
         q_mw=unit_mw | commanded("q_mw", "building"),
         charge_mw=of("charge_mw", "tank"),
-        t_supply_c=of("t_supply_c", "source") if holds_temperature else {},
-        source_m_kg_s={} if dispatcher.full.flows_are_free else of("m_kg_s", "source"),
+        t_supply_c=_named(dispatcher.full.layout.sources, t_aim_c) if holds_temperature else {},
+        source_m_kg_s=of("m_kg_s", "source") if sets_flows else {},
         m_kg_s=commanded("m_kg_s", *CUSTOMER_KINDS),
         on=of("on", *SETPOINT_KINDS["on"]),
         expected={key: series[key] for key in expected},

@@ -4,6 +4,7 @@ It is a mixed-integer program on the dispatch's own units, tanks and grid, with 
 one balance. The dispatch then takes its switches, and the directions that its heat implies.
 """
 
+from collections.abc import Container
 from dataclasses import dataclass
 from functools import lru_cache
 from time import perf_counter
@@ -35,6 +36,7 @@ class UnitSchedule:
     on: dict[str, Array]
     q_mw: dict[str, Array]
     charge_mw: dict[str, Array]
+    cost: float  # for comparing two schedules of one outlook
 
 
 class Scheduler:
@@ -51,6 +53,7 @@ class Scheduler:
         margins: Margins,
         switches: Switches,
         needed_mw: Array,
+        idle_nodes: Container[str] = (),
     ) -> UnitSchedule:
         """Raises SolveError. `needed_mw` is the heat that the sources must send out."""
         system, steps = self._system, len(needed_mw)
@@ -64,14 +67,17 @@ class Scheduler:
             "must_run": np.reshape(list(must_run.values()), (-1, steps)),
             "was_on": [switches.is_on[name] for name in system.commitments],
             "pump_mw": measurements.history("pump", "p_mw").to_numpy()[-1][:, None],
+            "is_idle": [node in idle_nodes for node in system.names("source")],
             "heat_needed_mw": needed_mw,
             "pipe_room_mwh": self._pipe_room_mwh(measurements),
         }
-        point, read = self._solve(compiled, compiled.program.with_data(data)), compiled.program.read
+        point, cost = self._solve(compiled, compiled.program.with_data(data))
+        read = compiled.program.read
         return UnitSchedule(
             dict(zip(system.commitments, read("switch", point).round() + 0.0, strict=True)),
             dict(zip(system.heat_units, read("q_mw", point), strict=True)),
             dict(zip(system.tanks, read("charge_mw", point), strict=True)),
+            cost,
         )
 
     def _bounds(
@@ -98,7 +104,7 @@ class Scheduler:
         margin_k = self._system.control.water_margin_k
         return USABLE_STORE * self._pipe_mwh_k * np.maximum(room_k - margin_k, 0.0)
 
-    def _solve(self, compiled: CompiledModel, data: Array) -> Array:
+    def _solve(self, compiled: CompiledModel, data: Array) -> tuple[Array, float]:
         program, pieces = compiled.program, compiled.coarse
         deadline = perf_counter() + self._system.control.time_limit_s
         costs = pieces.costs(program.cost.jacobian(data).toarray()[0])
@@ -112,9 +118,10 @@ class Scheduler:
                 rows.lower - constant,
                 rows.upper - constant,
             )
-            point = data + pieces.sum @ solve_mixed(linear, is_integer, deadline - perf_counter())
+            columns = solve_mixed(linear, is_integer, deadline - perf_counter())
+            point = data + pieces.sum @ columns
             if not compiled.lines.add_broken(point):
-                return point
+                return point, float(costs @ columns)
 
     def _compile(self, grid_states: tuple[LinesOut, ...], ceiling_mw: float) -> CompiledModel:
         fixed = conditions.unit_setup(

@@ -21,7 +21,7 @@ class Tangents:
         positions = [[program.position(entry) for entry in row] for row in inlets]
         self.inlets = np.array(positions, dtype=np.intp).reshape(-1, len(setup.hours))
         """[substation, step]: where each one's supply temperature lies in a point."""
-        self._valves, self._network = setup.self_acting, setup.network
+        self._valves, self._network, self._program = setup.self_acting, setup.network, program
         self._slopes, self._intercepts, self._is_worst = map(program.positions, self.NAMES)
         self._served = np.unique(layout.substation_node)
         self._least_bar = program.positions("dp_least_bar")[self._served]
@@ -38,11 +38,17 @@ class Tangents:
         point[self._intercepts] = m_kg_s - slope * t_supply_c[self._valves]
 
     def of_pumps(self, point: Array, flows_kg_s: Array) -> None:
-        """Marks the node that needs the most head at these flows, in each step."""
-        if not len(self._served):
+        """Marks the node that needs the most head, in the steps in which power is unwanted.
+
+        In all others the pumps' own cost keeps the head down, with no kink where two nodes tie.
+        """
+        read = self._program.read
+        spilt_mw = read("curtail_mw", point).sum(axis=0) + read("surplus_mw", point).sum(axis=0)
+        is_unwanted = (spilt_mw > 1e-6) | (read("price_per_mwh", point) <= 0).any(axis=0)
+        if not (len(self._served) and is_unwanted.any()):
             return
         circuit = self._network.circuit
         pipe_kg_s = self._network.pipe_kg_s(flows_kg_s)
         loss_bar = circuit.hydraulics.head_loss_bar(pipe_kg_s, circuit.resistance[:, None])
         worst = np.argmax(loss_bar[self._served] + point[self._least_bar], axis=0)
-        point[self._is_worst] = np.arange(len(self._served))[:, None] == worst
+        point[self._is_worst] = is_unwanted & (np.arange(len(self._served))[:, None] == worst)

@@ -18,6 +18,8 @@ from controllers.dispatch.model.declare import (
 from controllers.dispatch.model.setup import ModelSetup
 from simulators.heat.hydraulics import PA_PER_BAR
 
+SPARE_HEAD_PER_MWH = 100.0  # of pump power at the rated flow, which is about twice the usual one
+
 
 def continuity(model: ConcreteModel, setup: ModelSetup) -> None:
     network, layout, circuit = setup.network, setup.network.layout, setup.network.circuit
@@ -94,10 +96,10 @@ def pumps(model: ConcreteModel, setup: ModelSetup) -> None:
 
     constrain(model, "pump_power", sources, rule)
     # The plant's pumps give just the head that is needed, even while power is worth less than
-    # nothing. So more than that at the worst node costs what dumping its power would.
+    # nothing. So more than that at the worst node has a price.
     served = np.unique(layout.substation_node).tolist()
     is_worst = given(model, "is_worst_node", served, model.steps)
-    price = mw_per_kg_s_bar * setup.network.circuit.total_kg_s * setup.system.prices.surplus_per_mwh
+    price = mw_per_kg_s_bar * setup.network.circuit.total_kg_s * SPARE_HEAD_PER_MWH
     spare_bar = shortfall(model, "spare_head_bar", None, price)
 
     def least_head(step: int) -> Any:

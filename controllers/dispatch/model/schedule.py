@@ -8,10 +8,11 @@ from pyomo.core import ConcreteModel, Constraint
 from controllers.dispatch.compile.program import Hints
 from controllers.dispatch.model.declare import constrain, given, limit, shortfall, variable
 from controllers.dispatch.model.setup import UnitSetup
+from controllers.dispatch.model.units import source_mw
 from controllers.dispatch.ramping import least_share
 
 # Per MWh moved, as parts of the price of unmet heat.
-LAST_RESORT, TIE_BREAKER = 0.2, 2e-4
+LAST_RESORT, STAND_BY, TIE_BREAKER = 0.4, 0.2, 2e-4
 
 
 def switches(model: ConcreteModel, setup: UnitSetup) -> None:
@@ -74,7 +75,7 @@ def heat_balance(model: ConcreteModel, setup: UnitSetup) -> None:
     stores, stand_by = [*system.tanks, None], setup.formulation.stores_stand_by
 
     def prices(store: int) -> tuple[float, float]:
-        part = LAST_RESORT if stand_by or stores[store] is None else TIE_BREAKER
+        part = LAST_RESORT if stores[store] is None else STAND_BY if stand_by else TIE_BREAKER
         return part * price / 2, part * price / 2
 
     taken_mw = variable(model, "taken_mw", range(len(stores)), bounds=(0, 0), breach_per_h=prices)
@@ -92,6 +93,21 @@ def heat_balance(model: ConcreteModel, setup: UnitSetup) -> None:
         made_mw -= sum(taken_mw[store, step] for store in range(len(stores)))
         return made_mw + unmet_mw[step] - dumped_mw[step] == needed_mw[step]
 
+    sources = system.names("source")
+    is_idle = given(model, "is_idle", sources)
+    forced_mw = shortfall(model, "forced_mw", sources, setup.prohibitive_per_mwh)
+
+    def sent(node: str, step: int) -> Any:
+        return is_idle[node] * source_mw(model, system, node, step) <= forced_mw[node, step]
+
+    def charged(node: str, step: int) -> Any:
+        beside_units = (
+            t.node == node and n not in system.remote_tanks for n, t in system.tanks.items()
+        )
+        return source_mw(model, system, node, step) >= 0 if any(beside_units) else None
+
+    constrain(model, "idle_source", sources, sent)
+    constrain(model, "own_charge", sources, charged)
     constrain(model, "storing", range(len(stores)), stored)
     constrain(model, "heat_balance", None, balance)
     if system.tanks and not stand_by:

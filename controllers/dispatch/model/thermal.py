@@ -17,6 +17,7 @@ from controllers.dispatch.model.declare import (
     variable,
 )
 from controllers.dispatch.model.setup import ModelSetup
+from controllers.dispatch.model.units import source_mw
 from controllers.dispatch.network.transport import CELLS, FLUSH_S
 
 SUPPLY, RETURN = "supply", "return"
@@ -132,11 +133,8 @@ def cold_starts(model: ConcreteModel, setup: ModelSetup) -> None:
 
 def _source_mw(model: ConcreteModel, setup: ModelSetup, source: int, step: int) -> Any:
     system, node = setup.system, setup.network.layout.sources[source]
-    units = [name for name, unit in system.heat_units.items() if unit.node == node]
-    tanks = [name for name, tank in system.tanks.items() if tank.node == node]
-    made_mw = sum(model.q_mw[name, step] for name in units)
-    made_mw += sum(model.filling_mw[name, step] for name in tanks if not units)
-    return made_mw - sum(model.charge_mw[name, step] for name in tanks)
+    filled = (name for name, tank in system.remote_tanks.items() if tank.node == node)
+    return source_mw(model, system, node, step) + sum(model.filling_mw[n, step] for n in filled)
 
 
 def mixing(model: ConcreteModel, setup: ModelSetup) -> None:

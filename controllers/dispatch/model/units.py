@@ -210,3 +210,10 @@ def tanks(model: ConcreteModel, setup: UnitSetup) -> None:
         return stored_mwh[name, step] == kept * before_mwh + mwh_per_mw * charge_mw[name, step]
 
     constrain(model, "tank_balance", tanks, rule)
+
+
+def source_mw(model: ConcreteModel, system: System, node: str, step: int) -> Any:
+    """What the units at a node make, less what its tanks take."""
+    made_mw = sum(model.q_mw[n, step] for n, unit in system.heat_units.items() if unit.node == node)
+    tanks = (name for name, tank in system.tanks.items() if tank.node == node)
+    return made_mw - sum(model.charge_mw[name, step] for name in tanks)

@@ -10,9 +10,11 @@ from controllers.dispatch.network.directed import TRICKLE
 from controllers.outlook import HOUR_S, Outlook
 from scenarios.arrays import Array, Mask
 from scenarios.schema import System
+from simulators.heat.pipes import J_PER_MWH
 
 COLD_K = 10.0  # under the least supply temperature
-FLUSH_S, FLUSH_SHARE = 3600.0, 0.4  # a cold source starts with up to this part of all heat
+FLUSH_S, FLUSH_SHARE = 3600.0, 0.4  # a cold source starts with at least this part of all heat
+FELT_SHARE = 0.5  # of a cold plug: valves open wide, and pass it faster than their usual flow
 TIGHT = 1.1  # with less capacity than this times the demand, the warm sources stand by
 _SOME_MW = 1e-6
 
@@ -32,6 +34,19 @@ def cold_sources(system: System, t_source_c: Array) -> Mask:
     return t_source_c < system.heat.t_supply_min_c - COLD_K
 
 
+def plug_cost(network: PipeNetwork, system: System, is_cold: Mask, t_pipe_c: Array) -> float:
+    """Of the heat that is missed while the cold sources' standing water passes the customers."""
+    layout, heat = network.layout, system.heat
+    injection_kg_s = np.zeros(len(layout.nodes))
+    injection_kg_s[layout.source_node[is_cold]] = 1.0
+    is_on_the_way = network.hydraulics.flows(injection_kg_s, network.resistance) != 0
+    t_return_c = np.average(network.valves.t_return_aim_c, weights=network.valves.max_kg_s)
+    t_usual_c = np.mean([point.t_supply_c for point in heat.curve])
+    lacking_k = (t_usual_c - np.maximum(t_pipe_c, t_return_c)) * cold_sources(system, t_pipe_c)
+    lacking_j = heat.water.specific_heat_j_kgk * (layout.thermal_kg * is_on_the_way) @ lacking_k
+    return float(FELT_SHARE * lacking_j / J_PER_MWH * system.prices.unserved_heat_per_mwh)
+
+
 def source_use(
     network: PipeNetwork,
     outlook: Outlook,
@@ -40,7 +55,6 @@ def source_use(
     on: Mapping[str, Array],
     q_mw: Mapping[str, Array],
     charge_mw: Mapping[str, Array],
-    sees_every_node: bool,
 ) -> SourceUse:
     """A source is open in the steps in which the schedule has it send heat."""
     system, begins_s = outlook.over_steps, outlook.edges_s[:-1]
@@ -54,17 +68,12 @@ def source_use(
     sent_mw = np.where(sent_mw > _SOME_MW, sent_mw, 0.0)
     total_mw, is_open, is_cold = sent_mw.sum(axis=0), sent_mw > 0, is_cold[:, None]
     is_tight = (np.maximum(most_mw, sent_mw) * is_open).sum(axis=0) < TIGHT * total_mw
-    flush_mw = np.zeros_like(sent_mw)
-    if sees_every_node:
-        # The plan may then bleed a cold pipe into the warm water ahead of time.
-        is_called_later = np.logical_or.accumulate(is_open[:, ::-1], axis=1)[:, ::-1]
-        is_open = is_open | (is_cold & is_called_later & (most_mw > 0))
-    else:
-        # The slower cold water is pushed out, the longer the nearest customers get nothing else.
-        start_s = np.where(is_open, begins_s, np.inf).min(axis=1, keepdims=True, initial=np.inf)
-        is_flushed = is_cold & is_open & (begins_s < np.minimum(start_s, HOUR_S) + FLUSH_S)
-        flush_mw = is_flushed * np.minimum(most_mw, FLUSH_SHARE * total_mw)
-    is_open = is_open | (is_tight & ~is_cold & (most_mw > 0))
+    # The slower cold water is pushed out, the longer the nearest customers get nothing else.
+    start_s = np.where(is_open, begins_s, np.inf).min(axis=1, keepdims=True, initial=np.inf)
+    is_flushed = is_cold & is_open & (begins_s < start_s + FLUSH_S)
+    brisk_mw = np.minimum(most_mw, np.maximum(2 * sent_mw, FLUSH_SHARE * total_mw))
+    flush_mw = (is_flushed & (start_s < HOUR_S)) * brisk_mw
+    is_open = is_open | ((is_tight | is_flushed.any(axis=0)) & ~is_cold & (most_mw > 0))
     is_open[network.layout.main_source :][:1] |= ~is_open.any(axis=0)
 
     heat_mw = np.maximum(sent_mw, flush_mw)

@@ -19,6 +19,7 @@ from scenarios.arrays import Array
 # Parts of the turnover. A warm solve may stop sooner, since the next one carries on from it.
 COLD_TOLERANCE, WARM_TOLERANCE = 2e-4, 3e-4
 COLD_RADIUS, WARM_RADIUS = 0.25, 0.2
+BREACH_WEIGHT = 0.3
 BALANCED_ITERATIONS = 2  # after these, a group's valves keep their proportions
 
 
@@ -123,4 +124,6 @@ class _Search:
 
     @property
     def _small(self) -> float:
-        return self._tolerance * self._problem.turnover(self._point)
+        """A plan that cannot keep its limits is judged on the scale of their prices too."""
+        problem, point = self._problem, self._point
+        return self._tolerance * (problem.turnover(point) + BREACH_WEIGHT * problem.penalty(point))
