@@ -20,7 +20,7 @@ from scenarios.readers.spelling import closest, listed
 from scenarios.readers.tables.elements import read_elements
 from scenarios.readers.tables.headers import ElementKind
 from scenarios.readers.tables.table import TableReader
-from scenarios.readers.times.intervals import Span
+from scenarios.readers.times.intervals import TimeRange
 
 Options = TypeVar("Options", bound=BaseModel)
 
@@ -133,7 +133,7 @@ def _series(
     key: Key,
     draft: Draft,
     start: datetime,
-    run: Span,
+    run: TimeRange,
     reader: TableReader,
 ) -> dict[str, Any]:
     entry = {k: v for k, v in entry.items() if v is not None} if isinstance(entry, dict) else {}
@@ -155,7 +155,7 @@ def _series(
 
 
 def series_from_file(
-    entry: dict[str, Any], key: Key, draft: Draft, run: Span | None, reader: TableReader
+    entry: dict[str, Any], key: Key, draft: Draft, run: TimeRange | None, reader: TableReader
 ) -> dict[str, Any]:
     options = _take_options(SeriesFile, entry, key, draft)
     series = read_series(options, run, reader)

@@ -11,7 +11,7 @@ from scenarios.readers.options import SeriesFile
 from scenarios.readers.spelling import folded
 from scenarios.readers.tables.sheets import Sheet
 from scenarios.readers.tables.table import Table
-from scenarios.readers.times.intervals import Span
+from scenarios.readers.times.intervals import TimeRange
 
 # By position: the header, its mark for a missing value, and its names in other tools.
 _FIELDS = {
@@ -53,7 +53,7 @@ def epw_table(sheet: Sheet, options: SeriesFile) -> tuple[Table, SeriesFile]:
 
 
 def epw_starts_s(
-    table: Table, year: int | None, run: Span | None
+    table: Table, year: int | None, run: TimeRange | None
 ) -> tuple[Array, list[int], list[str]]:
     """The start of each interval in UTC, the row that holds its values, and notes."""
     try:

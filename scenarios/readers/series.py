@@ -16,7 +16,7 @@ from scenarios.readers.tables.numbers import read_numbers
 from scenarios.readers.tables.table import Table, TableReader
 from scenarios.readers.times import intervals
 from scenarios.readers.times.instants import read_instants
-from scenarios.readers.times.intervals import Span, Staircase
+from scenarios.readers.times.intervals import Staircase, TimeRange
 from scenarios.readers.times.stamps import EPOCH, spelled
 from scenarios.readers.times.written_times import read_times
 from scenarios.schema.series import Series
@@ -40,7 +40,7 @@ class _Rows:
 
 
 def read_series(
-    options: SeriesFile, run: Span | None = None, reader: TableReader | None = None
+    options: SeriesFile, run: TimeRange | None = None, reader: TableReader | None = None
 ) -> Series:
     """With the span of a run, a long gap outside it only shortens the series."""
     reader = reader or TableReader()
@@ -79,7 +79,7 @@ def read_series(
 
 def _values(
     table: Table, columns: list[int], options: SeriesFile
-) -> tuple[Array, list[units.Unit | None]]:
+) -> tuple[Array, list[units.UnitOfMeasure | None]]:
     read = [read_numbers(table, at, options.missing) for at in columns]
     in_headers = [units.split_unit(table.header[at])[1] for at in columns]
     found = [numbers.unit or unit for numbers, unit in zip(read, in_headers, strict=True)]
@@ -88,7 +88,7 @@ def _values(
 
 def _timed_rows(
     table: Table, columns: list[int], options: SeriesFile, notes: list[str]
-) -> tuple[_Rows, list[units.Unit | None]]:
+) -> tuple[_Rows, list[units.UnitOfMeasure | None]]:
     if options.start:
         if not options.step_s:
             raise InputError(f"{table.label}: a file with no times needs `start` and `step_s`.")
@@ -158,12 +158,12 @@ def _staircase(rows: _Rows, notes: list[str]) -> Staircase:
 
 
 def _units(
-    found: list[units.Unit | None],
+    found: list[units.UnitOfMeasure | None],
     headers: list[str],
     label: str,
     options: SeriesFile,
     notes: list[str],
-) -> list[units.Unit | None]:
+) -> list[units.UnitOfMeasure | None]:
     """The unit of each column. A forecast with none of its own has that of the values."""
     chosen = [unit if unit and unit.quantity in _BASE_UNITS else None for unit in found]
     chosen = [unit or chosen[0] for unit in chosen]
@@ -192,7 +192,7 @@ def _units(
     return chosen
 
 
-def _converted(stairs: Staircase, by_column: list[units.Unit | None]) -> Staircase:
+def _converted(stairs: Staircase, by_column: list[units.UnitOfMeasure | None]) -> Staircase:
     hours = np.diff(stairs.edges_s) / 3600
     columns = [
         unit.to_base(values) / (hours if unit.quantity == units.ENERGY else 1) if unit else values
@@ -206,12 +206,12 @@ def _without_long_gaps(
     headers: list[str],
     label: str,
     max_gap_hours: float,
-    run: Span | None,
+    run: TimeRange | None,
     notes: list[str],
 ) -> Staircase:
     """The stretch around the run in which every gap is short enough to fill."""
     whole = first_s, last_s = stairs.edges_s[0], stairs.edges_s[-1]
-    short: dict[str, list[Span]] = {}
+    short: dict[str, list[TimeRange]] = {}
     for column, header in enumerate(headers):
         short[header], problems = [], []
         for start_s, end_s in intervals.gaps(stairs, column):

@@ -16,7 +16,7 @@ SIGNIFICANT_DIGITS = 6
 
 
 @dataclass(frozen=True)
-class Trace:
+class ChartTrace:
     """One entry of a legend."""
 
     axis: str
@@ -29,7 +29,7 @@ class Chart:
 
     title: str
     unit: str
-    traces: Sequence[Trace]
+    traces: Sequence[ChartTrace]
     x_title: str = ""
     wide: bool = False
     note: str = ""
@@ -57,7 +57,7 @@ def line(
     steps: bool = False,
     error: tuple[ArrayLike, ArrayLike] | None = None,
     listed: bool = True,
-) -> Trace:
+) -> ChartTrace:
     """A line; `error` gives the ends of a bar at each point. One that is not `listed` has no
     entry in the legend, and is shown and hidden with the entry of its name."""
     axis, shape = _shape(name, x, y)
@@ -72,18 +72,18 @@ def line(
             "arrayminus": rounded(np.subtract(y, low)),
             "thickness": 1.2,
         }
-    return Trace(axis, (shape,))
+    return ChartTrace(axis, (shape,))
 
 
 def band(
     name: str, x: Places, low: ArrayLike, high: ArrayLike, colour: str, opacity: float = 0.2
-) -> Trace:
+) -> ChartTrace:
     """The range between two lines."""
     edge = {"mode": "lines", "line": {"width": 0, "color": colour}}
     axis, bottom = _shape(name, x, low)
     _, top = _shape(name, x, high)
     fill = {"fill": "tonexty", "fillcolor": translucent(colour, opacity)}
-    return Trace(axis, (bottom | edge | {"showlegend": False}, top | edge | fill))
+    return ChartTrace(axis, (bottom | edge | {"showlegend": False}, top | edge | fill))
 
 
 def area(
@@ -95,7 +95,7 @@ def area(
     stack: str = "up",
     hatched: bool = False,
     listed: bool = True,
-) -> Trace:
+) -> ChartTrace:
     """A layer on top of the earlier layers of the same `stack`."""
     axis, shape = _shape(name, x, y)
     shape |= {"mode": "lines", "stackgroup": stack, "showlegend": listed}
@@ -103,13 +103,13 @@ def area(
     shape["fillcolor"] = translucent(colour, 0.12 if hatched else 0.88)
     if hatched:
         shape["fillpattern"] = {"shape": "/", "fgcolor": colour, "size": 5, "solidity": 0.35}
-    return Trace(axis, (shape,))
+    return ChartTrace(axis, (shape,))
 
 
-def bars(name: str, x: Places, y: ArrayLike, colour: str) -> Trace:
+def bars(name: str, x: Places, y: ArrayLike, colour: str) -> ChartTrace:
     """Bars, stacked on the earlier bars at the same place."""
     axis, shape = _shape(name, x, y)
-    return Trace(axis, (shape | {"type": "bar", "marker": {"color": colour}},))
+    return ChartTrace(axis, (shape | {"type": "bar", "marker": {"color": colour}},))
 
 
 def rounded(values: ArrayLike, digits: int = SIGNIFICANT_DIGITS) -> list[Any]:

@@ -24,7 +24,7 @@ class Reading:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Node:
+class DiagramNode:
     name: str
     details: list[str]
     readings: list[Reading]  # the first is shown beside a labelled node
@@ -55,7 +55,7 @@ class Scale:
 class Diagram:
     title: str
     note: str
-    nodes: Sequence[Node]
+    nodes: Sequence[DiagramNode]
     edges: Sequence[Edge]
     scale: Scale
     points: Array | None = None  # [node, (east, north)]; without them it is a schematic

@@ -15,7 +15,7 @@ from simulators.heat.layout import pump_buses
 from twin.kpis import CONSUMERS, PRODUCERS
 from twin.reports import colours
 from twin.reports.charts import rounded
-from twin.reports.diagram import Diagram, Edge, Node, Reading, Scale
+from twin.reports.diagram import Diagram, DiagramNode, Edge, Reading, Scale
 from twin.reports.history import History
 from twin.reports.labels import count, duration
 from twin.reports.page import Section
@@ -88,7 +88,7 @@ def _heat(scenario: Scenario, frames: _Frames) -> Diagram:
         for frame in (supply_c, return_c, head_bar, flow_kg_s)
     )
     nodes = [
-        Node(
+        DiagramNode(
             name=name,
             details=_listed(residents[name]),
             readings=[
@@ -154,7 +154,7 @@ def _grid(scenario: Scenario, frames: _Frames) -> Diagram:
     producers = _residents(scenario, "bus", PRODUCERS)
     consumers = _residents(scenario, "bus", ("load", "electric_boiler", "heat_pump"))
     nodes = [
-        Node(
+        DiagramNode(
             name=bus,
             details=_listed(producers[bus] + consumers[bus]),
             readings=[_reading("Injection", "MW", injection_mw[bus])],

@@ -8,7 +8,7 @@ import pandas as pd
 from scenarios.schema import HEAT_UNIT_KINDS
 from twin.kpis import CONSUMERS, PRODUCERS, STANDSTILL_KG_S
 from twin.reports import colours
-from twin.reports.charts import Chart, Trace, area, band, line
+from twin.reports.charts import Chart, ChartTrace, area, band, line
 from twin.reports.history import History
 from twin.reports.labels import count
 from twin.reports.page import Section
@@ -61,7 +61,7 @@ def stored_change_mwh(history: History, *kinds: str) -> pd.Series:
     return stored_mwh - stored_mwh.iloc[0]
 
 
-def curve(history: History, name: str, values: pd.Series, colour: str, **style: Any) -> Trace:
+def curve(history: History, name: str, values: pd.Series, colour: str, **style: Any) -> ChartTrace:
     """Interval means as a staircase."""
     return line(name, *_to_the_end(history, values), colour, steps=True, **style)
 
@@ -73,7 +73,7 @@ def _to_the_end(history: History, values: pd.Series) -> tuple[pd.Index, list[flo
 
 def _layer(
     history: History, name: str, mw: pd.Series, colour: str, hatched: bool = False
-) -> list[Trace]:
+) -> list[ChartTrace]:
     """What is positive stacks upward from zero, and what is negative downward."""
     sides = {"up": mw.clip(lower=0), "down": mw.clip(upper=0)}
     shown = {stack: part for stack, part in sides.items() if part.abs().max() > NEGLIGIBLE_MW}
@@ -83,7 +83,7 @@ def _layer(
     ]
 
 
-def _unit_layers(history: History, variable: str, kinds: tuple[str, ...]) -> list[Trace]:
+def _unit_layers(history: History, variable: str, kinds: tuple[str, ...]) -> list[ChartTrace]:
     outputs = {kind: history.plant.mean(kind, variable) for kind in kinds}
     if sum(len(units.columns) for units in outputs.values()) > MOST_LINES:
         outputs = {
@@ -223,7 +223,7 @@ def _flowing(history: History) -> pd.DataFrame:
 
 def _elements(
     history: History, kind: str, variable: str, colour: str, shown: pd.DataFrame | None = None
-) -> list[Trace]:
+) -> list[ChartTrace]:
     """A line each for a few. Otherwise their mean and their range, which averages no peak away."""
     plant, times = history.plant, history.times
     frames = (statistic(kind, variable) for statistic in (plant.mean, plant.low, plant.high))
@@ -244,7 +244,7 @@ def _only(frame: pd.DataFrame, shown: pd.DataFrame) -> pd.DataFrame:
     return frame * np.where(shown.reindex(columns=frame.columns, fill_value=False), 1.0, np.nan)
 
 
-def _limits(history: History, name: str, *levels: float) -> list[Trace]:
+def _limits(history: History, name: str, *levels: float) -> list[ChartTrace]:
     ends = pd.DatetimeIndex([history.start, history.end])
     return [
         line(name, ends, [level, level], colours.LIMIT, dash="dash", width=1, listed=not index)

@@ -60,7 +60,7 @@ def spellings(key: str, kind: ElementKind) -> tuple[str, ...]:
     return (*own, "name", "id") if kind.name == "node" else ("name", "id", *own)
 
 
-def key_unit(key: str) -> units.Unit | None:
+def key_unit(key: str) -> units.UnitOfMeasure | None:
     """The unit in which the scenario takes a key's numbers."""
     label = "m" if key in ("x", "y", *_PLACE_HEADERS["x"], *_PLACE_HEADERS["y"]) else None
     label = _KEY_UNITS.get(_suffix(key), label)

@@ -11,7 +11,7 @@ from scenarios.arrays import Array, Mask
 from scenarios.errors import InputError
 from scenarios.readers.spelling import quoted
 from scenarios.readers.tables.table import Table
-from scenarios.readers.tables.units import Unit, parse_unit
+from scenarios.readers.tables.units import UnitOfMeasure, parse_unit
 
 _WITH_MARK = r"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
 _NUMBER = {
@@ -29,7 +29,7 @@ _SAMPLE_CELLS = 3000
 @dataclass(frozen=True)
 class Numbers:
     values: Array  # NaN where a value is missing
-    unit: Unit | None  # the unit typed beside them
+    unit: UnitOfMeasure | None  # the unit typed beside them
 
 
 def read_numbers(table: Table, column: int, missing: Iterable[str] | None = None) -> Numbers:
@@ -70,7 +70,7 @@ def _read_plain(cells: list[str], marks: set[str], decimal: str | None) -> Array
 
 def _read_any(
     table: Table, column: int, marks: set[str], missing: Iterable[str] | None
-) -> tuple[Array, Unit | None]:
+) -> tuple[Array, UnitOfMeasure | None]:
     cells = [_tidy(cell) for cell in table.cells(column)]
     rows = [
         row
@@ -96,7 +96,7 @@ def _tidy(cell: str) -> str:
     return cell
 
 
-def _without_unit(texts: list[str]) -> tuple[list[str], Unit | None]:
+def _without_unit(texts: list[str]) -> tuple[list[str], UnitOfMeasure | None]:
     """Takes off a unit that every cell ends in."""
     first = re.fullmatch(r"[-+\d.,' ]*\d\s*(\D+)", texts[0]) if texts else None
     if first and (unit := parse_unit(first[1])) and all(t.endswith(first[1]) for t in texts):

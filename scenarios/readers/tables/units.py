@@ -9,7 +9,7 @@ from scenarios.arrays import Array
 
 
 @dataclass(frozen=True)
-class Unit:
+class UnitOfMeasure:
     """A value in this unit is `factor` × value + `offset` in the base unit of its quantity."""
 
     label: str
@@ -64,11 +64,15 @@ def _key(text: str) -> str:
     return re.sub(r"[\s()\[\]·*.°_-]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-_ALL = [Unit(label, kind, by) for kind, units in _FACTORS.items() for label, by in units.items()]
+_ALL = [
+    UnitOfMeasure(label, kind, by)
+    for kind, units in _FACTORS.items()
+    for label, by in units.items()
+]
 _ALL += [
-    Unit("°C", TEMPERATURE),
-    Unit("K", TEMPERATURE, 1, -273.15),
-    Unit("°F", TEMPERATURE, 5 / 9, -160 / 9),
+    UnitOfMeasure("°C", TEMPERATURE),
+    UnitOfMeasure("K", TEMPERATURE, 1, -273.15),
+    UnitOfMeasure("°F", TEMPERATURE, 5 / 9, -160 / 9),
 ]
 _UNITS = {
     _key(spelling): unit
@@ -79,14 +83,14 @@ _CURRENCIES = "eur|usd|gbp|dkk|sek|nok|chf|pln|czk|huf|cny|rmb|jpy|cad|aud|euro|
 
 
 @lru_cache(maxsize=4096)
-def parse_unit(text: str) -> Unit | None:
+def parse_unit(text: str) -> UnitOfMeasure | None:
     key = _key(text)
     if price := re.fullmatch(r"([^\d/]*?)(?:/|per)([kmg]wh)", key):
         cents = 0.01 if _CENTS.fullmatch(price[1]) else 1.0
-        return Unit(text.strip(), PRICE, cents / _UNITS[price[2]].factor)
+        return UnitOfMeasure(text.strip(), PRICE, cents / _UNITS[price[2]].factor)
     if rate := re.fullmatch(r"([kmg]wh)/(?:([1-9]\d?)min|(d|day))", key):
         hours = 24 if rate[3] else int(rate[2]) / 60
-        return Unit(text.strip(), POWER, _UNITS[rate[1]].factor / hours)
+        return UnitOfMeasure(text.strip(), POWER, _UNITS[rate[1]].factor / hours)
     return _UNITS.get(key)
 
 
@@ -108,7 +112,7 @@ def unknown_unit(header: str) -> str | None:
     return odd[0] if odd and len(odd) == len(inside) else None
 
 
-def split_unit(header: str) -> tuple[str, Unit | None]:
+def split_unit(header: str) -> tuple[str, UnitOfMeasure | None]:
     """The name and the unit in `Load [kW]`, `Load in kW`, `Load/kW`, `load_kw` or `LoadKW`."""
     header = unicodedata.normalize("NFKC", header)
     for inside in bracketed(header):
@@ -128,7 +132,7 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
     return header, parse_unit(inner[0]) if inner else None
 
 
-def _is_meant(name: str, tail: str, unit: Unit) -> bool:
+def _is_meant(name: str, tail: str, unit: UnitOfMeasure) -> bool:
     """A lone letter is often no unit: `load_f` is a forecast, `Block C` a building."""
     if unit.quantity == TEMPERATURE and len(tail) == 1:
         return bool(re.search(r"(?i)^t(?![a-z])|temp|outdoor|ambient|air|bulb", name))

@@ -9,7 +9,7 @@ from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.times.stamps import spelled
 
-Span = tuple[float, float]  # seconds since 1970
+TimeRange = tuple[float, float]  # seconds since 1970
 
 _ROUND_STEPS_S = np.array([1, 10, 60, 300, 600, 900, 1800, 3600])
 _STEADY_ROWS = 6  # so many equal steps in a row are a resolution, and fewer are missing rows
@@ -45,12 +45,12 @@ def _usual_steps_s(steps_s: Array) -> Array:
     return steps_s[steady[np.maximum(before, 0)]]
 
 
-def gaps(stairs: Staircase, column: int) -> list[Span]:
+def gaps(stairs: Staircase, column: int) -> list[TimeRange]:
     changes = np.diff(np.isnan(stairs.values[:, column]), prepend=False, append=False)
     return [(start, end) for start, end in stairs.edges_s[changes].reshape(-1, 2).tolist()]
 
 
-def cropped(stairs: Staircase, span: Span) -> Staircase:
+def cropped(stairs: Staircase, span: TimeRange) -> Staircase:
     first, last = np.searchsorted(stairs.edges_s, span)
     return Staircase(stairs.edges_s[first : last + 1], stairs.values[first:last])
 
