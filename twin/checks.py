@@ -27,7 +27,6 @@ def warnings(scenario: Scenario) -> list[str]:
 
 def pressure_warnings(scenario: Scenario) -> list[str]:
     """These prove no shortfall: a controller may send hotter water than the weather curve's."""
-    scenario = scenario.rated()
     return [str(problem) for problem in (*hills.broken_limits(scenario), *_lack_of_head(scenario))]
 
 
@@ -35,9 +34,11 @@ def _lack_of_head(scenario: Scenario) -> Iterator[Fault]:
     heat = scenario.heat
     if not heat.pipes:
         return
-    layout = heat_layout(scenario)
-    peak_mw, t_outdoor_c = RunProfile(scenario).heat_peak()
-    t_outdoor_c = t_outdoor_c if OUTDOOR in scenario.series else -np.inf  # as in the plant
+    layout, profile = heat_layout(scenario.rated()), RunProfile(scenario)
+    peak_mw, hour = profile.heat_peak()
+    scenario = profile.system(hour)
+    # With no weather the curve is at its top, as in the plant.
+    t_outdoor_c = profile.series(OUTDOOR)[hour] if OUTDOOR in scenario.series else -np.inf
     t_supply_c = float(weather_curve_c(heat, t_outdoor_c))
     total_mw, capacity_mw = sum(peak_mw.values()), _capacity_mw(scenario, layout)
     if not (total_mw and capacity_mw.any()):

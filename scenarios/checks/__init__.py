@@ -9,9 +9,11 @@ from scenarios.checks import (
     oversights,
     pipe_sizes,
     places,
+    ranges,
     series,
     values,
     valves,
+    varying,
 )
 from scenarios.checks.fault import Fault
 from scenarios.checks.values import beyond_limits
@@ -29,16 +31,16 @@ __all__ = [
 
 
 def value_errors(scenario: Scenario) -> list[Fault]:
-    unknown, scenario = values.unknown_names(scenario), scenario.rated()
     return [
-        *unknown,
+        *values.unknown_names(scenario),
         *values.repeated_names(scenario),
-        *values.reversed_limits(scenario),
+        *ranges.reversed_limits(scenario),
         *values.concave_costs(scenario),
         *values.uneven_steps(scenario),
         *values.odd_sizes(scenario),
         *values.odd_temperatures(scenario),
         *values.incomplete_rooms(scenario),
+        *varying.impossible_values(scenario),
         *valves.errors(scenario),
         *places.half_given(scenario),
     ]
@@ -52,25 +54,23 @@ def network_errors(scenario: Scenario) -> list[Fault]:
     return [
         *networks.heat_network(scenario),
         *networks.grid(scenario),
-        *capacity.wrong_units(scenario.rated()),
+        *capacity.wrong_units(scenario),
     ]
 
 
 def shortfalls(scenario: Scenario) -> list[Fault]:
-    scenario = scenario.rated()
     return [*pipe_sizes.too_small(scenario), *capacity.shortfalls(scenario)]
 
 
 def notes(scenario: Scenario) -> list[Fault]:
     stored = [Fault((), note) for note in scenario.notes]
-    unused, scenario = oversights.without_effect(scenario), scenario.rated()
     return [
         *stored,
         *series.notes(scenario),
         *capacity.notes(scenario),
         *valves.notes(scenario),
         *places.notes(scenario),
-        *unused,
+        *oversights.without_effect(scenario),
         *oversights.outside_the_run(scenario),
         *oversights.free_output(scenario),
         *oversights.unlikely_sizes(scenario),

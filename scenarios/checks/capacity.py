@@ -1,6 +1,7 @@
 """Demand against what the units and valves can give."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,32 +10,41 @@ from scenarios.checks.demand import RunProfile
 from scenarios.checks.fault import Fault, Key
 from scenarios.checks.values import elements
 from scenarios.schema import Scenario
+from scenarios.units import kinds_that
 from scenarios.units.chp import Chp
 
 _WRONG_UNIT_FACTOR = 100.0  # no overload that anyone would study, but kW taken for MW
 
 
 def wrong_units(scenario: Scenario) -> Iterator[Fault]:
-    for key, what, need_mw, most_mw in _balances(scenario):
-        if 0 < _WRONG_UNIT_FACTOR * most_mw < need_mw:
+    for key, what, need_mw, most_mw in _balances(scenario, RunProfile(scenario)):
+        if _betrays_unit(need_mw, most_mw):
             yield Fault(
                 key,
-                f"the {what} reaches {need_mw:,.0f} MW, against a capacity of {most_mw:.4g} MW. "
-                "Is it in kW? Set its series' `unit`.",
+                f"the {what} reaches {need_mw.max():,.0f} MW, against a capacity of "
+                f"{most_mw.max():.4g} MW. Is it in kW? Set its series' `unit`.",
             )
+
+
+def _betrays_unit(need_mw: Array, most_mw: Array) -> bool:
+    """Peak against peak, since sunshine or wind may all but vanish in a single hour."""
+    return 0 < _WRONG_UNIT_FACTOR * most_mw.max() < need_mw.max()
 
 
 def shortfalls(scenario: Scenario) -> Iterator[Fault]:
-    for key, what, need_mw, most_mw in _balances(scenario):
-        if most_mw * (1 + 1e-9) < need_mw and not 0 < _WRONG_UNIT_FACTOR * most_mw < need_mw:
+    profile = RunProfile(scenario)
+    for key, what, need_mw, most_mw in _balances(scenario, profile):
+        hour = int((need_mw - most_mw).argmax())
+        if most_mw[hour] * (1 + 1e-9) < need_mw[hour] and not _betrays_unit(need_mw, most_mw):
             yield Fault(
                 key,
-                f"the {what} reaches {need_mw:.4g} MW, beyond the capacity of {most_mw:.4g} MW. "
-                "The rest will go unserved.",
+                f"the {what} reaches {need_mw[hour]:.4g} MW, beyond the capacity of "
+                f"{most_mw[hour]:.4g} MW at {profile.time(hour)}. The rest will go unserved.",
             )
-    needs_mw = RunProfile(scenario).peak_heat_mw()
+    needs_mw, hour = profile.heat_peak()
+    at_peak = profile.system(hour)
     for key, substation in elements(scenario, "building", "consumer"):
-        need_kg_s = least_flow_kg_s(scenario, key[-1], needs_mw.get(key[-1], 0.0))
+        need_kg_s = least_flow_kg_s(at_peak, key[-1], needs_mw.get(key[-1], 0.0))
         if need_kg_s > (substation.m_max_kg_s or need_kg_s):
             yield Fault(
                 (*key, "m_max_kg_s"),
@@ -43,13 +53,13 @@ def shortfalls(scenario: Scenario) -> Iterator[Fault]:
 
 
 def notes(scenario: Scenario) -> Iterator[Fault]:
-    if scenario.heat_units and not _power_supply_mw(scenario, RunProfile(scenario)).any():
+    if scenario.heat_units and not _power_supply_mw(RunProfile(scenario)).any():
         text = "nothing supplies the pumps, so their power will count as unserved. Add a market."
         yield Fault(("markets",), text)
-    if scenario.chps and not (scenario.markets or scenario.grid.loads):
+    if scenario.cogenerators and not (scenario.markets or scenario.grid.loads):
         text = "no load or market takes the CHP units' power, so it will count as surplus."
         yield Fault(("markets",), text)
-    for key, chp in elements(scenario, "chp"):
+    for key, chp in elements(scenario, *kinds_that("has_region")):
         if _has_inner_corner(chp):
             yield Fault((*key, "region"), "it is not convex, so its convex hull is used.")
 
@@ -73,22 +83,22 @@ def least_flow_kg_s(scenario: Scenario, substation: str, q_mw: float) -> float:
     return 1e6 * q_mw / (heat.water.specific_heat_j_kgk * cooling_k) if cooling_k > 0 else 0.0
 
 
-def _balances(scenario: Scenario) -> Iterator[tuple[Key, str, float, float]]:
-    """For heat and for power: the demand and the capacity in the tightest hour."""
-    profile = RunProfile(scenario)
-    heat_mw = sum(unit.q_max_mw for unit in scenario.heat_units.values())
-    heat_mw += sum(tank.discharge_max_mw for tank in scenario.tanks.values())
-    if heat_mw:
+def _balances(scenario: Scenario, profile: RunProfile) -> Iterator[tuple[Key, str, Array, Array]]:
+    """For heat and for power: the demand and the capacity in each hour."""
+    if scenario.heat_units:
+        parts_mw = [unit.q_max_mw for unit in profile.system().heat_units.values()]
+        parts_mw += [tank.discharge_max_mw for tank in scenario.tanks.values()]
         key = ("consumers",) if scenario.consumers else ("buildings",)
-        yield key, "heat demand", sum(profile.peak_heat_mw().values()), heat_mw
-    load_mw, supply_mw = profile.load_mw(), _power_supply_mw(scenario, profile)
-    hour = (load_mw - supply_mw).argmax()
-    yield ("grid", "loads"), "electric load", load_mw[hour], supply_mw[hour]
+        yield key, "heat demand", profile.heat_mw(), profile.zero + sum(parts_mw)
+    yield ("grid", "loads"), "electric load", profile.load_mw(), _power_supply_mw(profile)
 
 
-def _power_supply_mw(scenario: Scenario, profile: RunProfile) -> Array:
-    firm_mw = sum(unit.p_max_mw for unit in scenario.generators.values())
-    firm_mw += sum(market.import_max_mw for market in scenario.markets.values())
-    firm_mw += sum(max(corner.p_mw for corner in chp.region) for chp in scenario.chps.values())
-    farms = scenario.renewables.values()
-    return sum((farm.share * profile.series(farm.series) for farm in farms), profile.zero + firm_mw)
+def _power_supply_mw(profile: RunProfile) -> Array:
+    system = profile.system()
+    parts_mw: list[Any] = [
+        *(unit.p_max_mw for unit in system.generators.values()),
+        *(market.import_max_mw for market in system.markets.values()),
+        *(max(corner.p_mw for corner in chp.region) for chp in system.cogenerators.values()),
+        *(farm.share * profile.series(farm.series) for farm in system.renewables.values()),
+    ]
+    return sum(parts_mw, profile.zero)

@@ -1,16 +1,20 @@
 """Rough figures of demand over a run, good enough to size valves and to spot what cannot work."""
 
 from functools import cache, partial
+from typing import TypeVar
 
 import networkx as nx
 import numpy as np
 
 from scenarios.arrays import Array
-from scenarios.keys import FrozenTable
+from scenarios.keys import FrozenTable, Model
+from scenarios.readers.times.stamps import spelled
 from scenarios.schema import OUTDOOR, Scenario
 from scenarios.schema.demand import Consumer, Room
 from scenarios.schema.heat import Bypass
 from scenarios.timeline import signal
+
+Element = TypeVar("Element", bound=Model)
 
 _AIR_J_M3K = 1200.0
 _PEAK_MARGIN, _MILD_MARGIN = 1.5, 1.2
@@ -23,6 +27,24 @@ _MOST_SAMPLES = 2000
 def extremes(scenario: Scenario, name: str | None) -> tuple[float, float]:
     """The least and the greatest value in all of a series."""
     return scenario.series_range(name or "")
+
+
+def over_its_series(scenario: Scenario, element: Element) -> Element | None:
+    """With an array in place of each series, over all of the longest. None if one is missing."""
+    named = [scenario.series.get(name) for name in element.series_by_key().values()]
+    if not named:
+        return element
+    if not all(named):
+        return None
+    longest = max(filter(None, named), key=lambda series: len(series.values))
+    first_s = (longest.start - scenario.start).total_seconds()
+    edges_s = first_s + longest.step_s * np.arange(len(longest.values) + 1.0)
+
+    def means(name: str, _: str) -> Array:
+        series = scenario.series[name]
+        return signal(scenario, series, series.values).means(edges_s)
+
+    return element.at(means)
 
 
 def with_sized_valves(scenario: Scenario) -> Scenario:
@@ -77,6 +99,7 @@ class RunProfile:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         edges_s = np.linspace(0, 3600 * scenario.hours, min(scenario.hours, _MOST_SAMPLES) + 1)
+        self._starts_s = scenario.start.timestamp() + edges_s[:-1]
         self.zero = np.zeros(len(edges_s) - 1)
         self._means = {
             name: signal(scenario, series, series.values).means(edges_s)
@@ -90,27 +113,44 @@ class RunProfile:
         loads = self._scenario.grid.loads.values()
         return sum((load.p_mw + load.share * self.series(load.series) for load in loads), self.zero)
 
-    def peak_heat_mw(self) -> dict[str, float]:
-        """What each substation needs when all together need the most."""
-        return self.heat_peak()[0]
+    def time(self, hour: int) -> str:
+        return f"{spelled(self._starts_s[hour])} UTC"
 
-    def heat_peak(self) -> tuple[dict[str, float], float]:
-        """`peak_heat_mw`, and the outdoor temperature then. Of equal hours, the coldest counts."""
+    def system(self, hour: int | slice = slice(None)) -> Scenario:
+        """With values in place of its units' and consumers' series: one hour's, or all hours'."""
+        return self._scenario.at(lambda name, _: self.series(name)[hour])
+
+    def heat_mw(self) -> Array:
+        """What all substations need together."""
+        return sum(self._heat_needs_mw(self._daily_outdoor_c()).values(), self.zero)
+
+    def heat_peak(self) -> tuple[dict[str, float], int]:
+        """What each substation needs when all together need the most, and that hour.
+
+        Buildings count as on the coldest day. Of equal hours, the coldest counts.
+        """
+        needs_mw = self._heat_needs_mw(self.zero + self._daily_outdoor_c().min())
+        peak = int(np.lexsort((self.series(OUTDOOR), -sum(needs_mw.values(), self.zero)))[0])
+        return {name: float(need[peak]) for name, need in needs_mw.items()}, peak
+
+    def _daily_outdoor_c(self) -> Array:
+        """Walls even out the weather over about a day."""
+        outdoor_c = self.series(OUTDOOR)
+        span = min(24, len(outdoor_c))
+        means_c = np.convolve(outdoor_c, np.full(span, 1 / span), mode="valid")
+        return np.pad(means_c, (span // 2, (span - 1) // 2), mode="edge")
+
+    def _heat_needs_mw(self, outdoor_c: Array) -> dict[str, Array]:
         scenario = self._scenario
         needs_mw = {
             name: np.maximum(consumer.q_mw + consumer.share * self.series(consumer.series), 0)
             for name, consumer in scenario.consumers.items()
         }
-        # Walls even out the weather over about a day.
-        outdoor_c = self.series(OUTDOOR)
-        span = min(24, len(outdoor_c))
-        coldest_c = np.convolve(outdoor_c, np.full(span, 1 / span), mode="valid").min()
         for name, building in scenario.buildings.items():
             if room := scenario.rooms.get(building.room):
-                need_w = _loss_w_k(room) * (building.t_min_c - coldest_c) - room.internal_gain_w
-                needs_mw[name] = self.zero + building.count * max(need_w, 0) / 1e6
-        peak = np.lexsort((outdoor_c, -sum(needs_mw.values(), self.zero)))[0]
-        return {name: float(need[peak]) for name, need in needs_mw.items()}, float(outdoor_c[peak])
+                need_w = _loss_w_k(room) * (building.t_min_c - outdoor_c) - room.internal_gain_w
+                needs_mw[name] = building.count * np.maximum(need_w, 0) / 1e6
+        return needs_mw
 
 
 def _loss_w_k(room: Room) -> float:

@@ -1,13 +1,16 @@
 """What can be simulated as it stands, but is seldom what was meant. Each gives a note."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 from scenarios.checks.demand import extremes
 from scenarios.checks.fault import Fault
 from scenarios.checks.values import elements
 from scenarios.readers.spelling import closest, listed, quoted
-from scenarios.schema import OUTDOOR, Scenario, table_key
+from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, Scenario, table_key
 from scenarios.schema.uncertainty import Front, Outage
+from scenarios.units.base import Cost
 
 _LEAST_PEAK = 0.02  # of a farm's rating
 _BARE_PIPE_W_MK = 20.0
@@ -45,17 +48,16 @@ def outside_the_run(scenario: Scenario) -> Iterator[Fault]:
 
 
 def free_output(scenario: Scenario) -> Iterator[Fault]:
-    def has_cost(unit: object) -> bool:
-        keys = ("cost_per_mwh", "cost_per_mw2h", "heat_cost_per_mwh", "heat_cost_per_mw2h")
-        return any(getattr(unit, key, 0.0) for key in keys)
+    """A unit that names a series either has a price, or follows sunshine or waste heat."""
 
-    movable = {n: unit for n, unit in scenario.generators.items() if unit.p_max_mw > unit.p_min_mw}
-    for kind, units in (
-        ("generator", movable),
-        ("chp", scenario.chps),
-        ("boiler", scenario.boilers),
-    ):
-        if free := [name for name, unit in units.items() if not has_cost(unit)]:
+    def is_free(unit: Any) -> bool:
+        if unit.takes_power or unit.series_by_key():
+            return False
+        is_fixed = not unit.gives_heat and unit.p_max_mw <= unit.p_min_mw
+        return not is_fixed and replace(unit.cost, per_h=0.0) == Cost()
+
+    for kind in ("generator", *HEAT_UNIT_KINDS):
+        if free := [name for name, unit in scenario.elements(kind).items() if is_free(unit)]:
             yield Fault(table_key(kind), f"the output of {listed(free)} costs nothing.")
 
 
@@ -80,7 +82,8 @@ def unlikely_sizes(scenario: Scenario) -> Iterator[Fault]:
                 f"{farm.p_max_mw:g}. Is it in GW, or a part of the rating? Set `unit` or `scale`.",
             )
     grid = scenario.grid
-    range_mw = sum(unit.p_max_mw - unit.p_min_mw for unit in scenario.generators.values())
+    generators = scenario.rated().generators.values()
+    range_mw = sum(unit.p_max_mw - unit.p_least_mw for unit in generators)
     if grid.reserve_up_mw + grid.reserve_down_mw > range_mw:
         text = (
             f"the reserves exceed the generators' range of {range_mw:g} MW, so some will be short."

@@ -35,8 +35,11 @@ def too_small(scenario: Scenario) -> Iterator[Fault]:
         return
     need_kg_s: dict[str, float] = defaultdict(float)
     substations = {**scenario.buildings, **scenario.consumers}
-    for name, q_mw in RunProfile(scenario).peak_heat_mw().items():
-        need_kg_s[substations[name].node] += least_flow_kg_s(scenario, name, q_mw)
+    profile = RunProfile(scenario)
+    needs_mw, hour = profile.heat_peak()
+    at_peak = profile.system(hour)
+    for name, q_mw in needs_mw.items():
+        need_kg_s[substations[name].node] += least_flow_kg_s(at_peak, name, q_mw)
     resistance = {name: _resistance(pipe, heat.water) for name, pipe in heat.pipes.items()}
     found = dict(_long_paths(scenario, need_kg_s, resistance, budget_bar))
     found = dict(_narrow_cuts(scenario, need_kg_s, resistance, budget_bar)) | found

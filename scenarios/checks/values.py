@@ -6,10 +6,18 @@ from typing import Any
 from scenarios.checks.fault import Fault, Key
 from scenarios.readers import limits
 from scenarios.readers.spelling import quoted, suggestion
-from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, SUBSTATION_KINDS, Scenario, table_key
+from scenarios.schema import (
+    OUTDOOR,
+    SUBSTATION_KINDS,
+    SWITCHED_KINDS,
+    Scenario,
+    table_key,
+)
 from scenarios.schema.demand import Layer
+from scenarios.units import KINDS, kinds_that
+from scenarios.units.base import Fuelled
 
-_UNIT_KINDS = ("generator", "renewable", "market", *HEAT_UNIT_KINDS)
+TEMPERATURES_C = (-90.0, 250.0)
 _MATERIAL = ("thickness_m", "conductivity_w_mk", "density_kg_m3", "specific_heat_j_kgk")
 _DIAMETERS_M = (0.004, 4.0)
 
@@ -29,7 +37,7 @@ def beyond_limits(scenario: Scenario) -> list[Fault]:
         (("hours",), steps, "steps of the network", limits.RUN_STEPS),
         (("control", "horizon_hours"), horizon_hours, "hours", limits.HORIZON_HOURS),
     ]
-    for kind in (*_UNIT_KINDS, "line", "load", "pipe", "tank", "building", "consumer", "outage"):
+    for kind in (*KINDS, "line", "load", "pipe", "building", "consumer", "outage"):
         counts.append((table_key(kind), len(scenario.elements(kind)), "elements", limits.ELEMENTS))
     return [
         Fault(key, f"{count:,} {what} are more than the limit of {limit:,}.")
@@ -42,6 +50,8 @@ def unknown_names(scenario: Scenario) -> Iterator[Fault]:
     def unknown(key: Key, name: str | None, what: str, known: Any, table: Key) -> Iterator[Fault]:
         if name is not None and name not in known:
             text = f"there is no {what} {quoted(name)}. {suggestion(name, known)}"
+            if table == ("series",) and key[-1] != "series":
+                text += " A number would do too."
             yield Fault(key, text, rests_on=(*table, name))
 
     for key, series in scenario.series_uses().items():
@@ -51,7 +61,7 @@ def unknown_names(scenario: Scenario) -> Iterator[Fault]:
         yield from unknown(key, front.series, "series", scenario.series, ("series",))
     for key, building in elements(scenario, "building"):
         yield from unknown((*key, "room"), building.room, "room", scenario.rooms, ("rooms",))
-    can_fail = [key[-1] for key, _ in elements(scenario, *_UNIT_KINDS, "line")]
+    can_fail = [key[-1] for key, _ in elements(scenario, *SWITCHED_KINDS)]
     for key, outage in elements(scenario, "outage"):
         yield from unknown((*key, "element"), outage.element, "unit or line", can_fail, ("grid",))
         if outage.element in scenario.grid.lines and can_fail.count(outage.element) > 1:
@@ -65,41 +75,13 @@ def unknown_names(scenario: Scenario) -> Iterator[Fault]:
 
 def repeated_names(scenario: Scenario) -> Iterator[Fault]:
     owners: dict[str, Key] = {}
-    for key, _ in elements(scenario, *_UNIT_KINDS, "tank", *SUBSTATION_KINDS):
+    for key, _ in elements(scenario, *KINDS, *SUBSTATION_KINDS):
         if (owner := owners.setdefault(key[-1], key)) != key:
             yield Fault(key, f"the name is also under `{owner[-2]}`. Give each its own.")
 
 
-def reversed_limits(scenario: Scenario) -> Iterator[Fault]:
-    def above(key: Key, owner: Any, low: str, high: str, strictly: bool = False) -> Iterator[Fault]:
-        least, most = getattr(owner, low), getattr(owner, high)
-        if least > most or (strictly and least == most):
-            text = f"the limits are reversed: {low} ({least:g}) must be below {high} ({most:g})."
-            yield Fault((*key, low), text, rests_on=(*key, high))
-
-    for key, generator in elements(scenario, "generator"):
-        yield from above(key, generator, "p_min_mw", "p_max_mw")
-    for key, unit in elements(scenario, "boiler", "electric_boiler", "heat_pump"):
-        yield from above(key, unit, "q_min_mw", "q_max_mw")
-    for key, building in elements(scenario, "building"):
-        yield from above(key, building, "t_min_c", "t_max_c")
-        for at, setback in enumerate(building.setbacks):
-            if setback.t_max_c is None:
-                setback = setback.model_copy(update={"t_max_c": building.t_max_c})
-            yield from above((*key, "setbacks", str(at)), setback, "t_min_c", "t_max_c")
-    for low, high in (
-        ("t_supply_min_c", "t_supply_max_c"),
-        ("t_return_min_c", "t_return_max_c"),
-        ("t_return_min_c", "t_supply_max_c"),
-        ("p_min_bar", "p_static_bar"),
-        ("p_static_bar", "p_max_bar"),
-        ("dp_min_bar", "pump_head_max_bar"),
-    ):
-        yield from above(("heat",), scenario.heat, low, high, strictly=True)
-
-
 def concave_costs(scenario: Scenario) -> Iterator[Fault]:
-    for key, chp in elements(scenario, "chp"):
+    for key, chp in elements(scenario, *kinds_that("has_region")):
         if not chp.q_max_mw:
             yield Fault((*key, "region"), "no corner has heat output. Make it a generator.")
         most = 2 * (chp.cost_per_mw2h * chp.heat_cost_per_mw2h) ** 0.5
@@ -157,18 +139,19 @@ def odd_sizes(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(key, f"both ends are at the bus {quoted(line.to_bus)}.")
         if abs(line.x_pu) < 1e-9:
             yield Fault((*key, "x_pu"), "it must not be 0. Join the buses, or give a small value.")
-    for key, unit in elements(scenario, "generator", "chp", "boiler"):
-        if unit.efficiency > 1.5:  # a condensing boiler passes 1
+    for key, unit in elements(scenario, *KINDS):
+        if isinstance(unit, Fuelled) and unit.efficiency > 1.5:  # a condensing boiler passes 1
             yield Fault((*key, "efficiency"), "give it as a fraction, such as 0.9, not in %.")
 
 
 def odd_temperatures(scenario: Scenario) -> Iterator[Fault]:
     heat = scenario.heat
+    low_c, high_c = TEMPERATURES_C
     owners = [(("heat",), heat), *elements(scenario, *SUBSTATION_KINDS)]
     owners += [(("heat", "weather_curve", str(at)), p) for at, p in enumerate(heat.weather_curve)]
     for key, owner in owners:
         for name, value in owner:
-            if name.startswith("t_") and isinstance(value, float) and not -90 <= value <= 250:
+            if name.startswith("t_") and isinstance(value, float) and not low_c <= value <= high_c:
                 yield Fault((*key, name), f"{value:g} °C is out of range. Is it in kelvin?")
     if heat.water.specific_heat_j_kgk < 100:
         yield Fault(("heat", "water", "specific_heat_j_kgk"), "give it in J/kgK, not kJ/kgK.")
@@ -176,7 +159,7 @@ def odd_temperatures(scenario: Scenario) -> Iterator[Fault]:
         yield Fault(("heat", "weather_curve"), "two points have the same t_outdoor_c.")
     hottest_c = max(point.t_supply_c for point in heat.curve)
     for key, consumer in elements(scenario, "consumer"):
-        if consumer.t_return_c >= hottest_c:
+        if not consumer.series_by_key() and consumer.t_return_c >= hottest_c:
             yield Fault(
                 (*key, "t_return_c"),
                 f"it must be below the supply temperature, which is at most {hottest_c:g} °C.",

@@ -31,9 +31,10 @@ def notes(scenario: Scenario) -> Iterator[Fault]:
                 f"the weather curve goes down to {coolest_c:g} °C, so the bypass will then stand "
                 "wide open. Set it some kelvin lower.",
             )
+    warmest = scenario.at(lambda name, _: scenario.series_range(name)[1])
     cut_short = [
         name
-        for name, item in scenario.consumers.items()
+        for name, item in warmest.consumers.items()
         if item.cooling_k and item.most_cooling_k(coolest_c) < item.cooling_k
     ]
     if cut_short:

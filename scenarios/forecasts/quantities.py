@@ -45,5 +45,6 @@ def quantity(system: System, series: str) -> Quantity:
             if key.endswith("_c"):
                 return Quantity(TEMPERATURE, size=1.0)
             least = attrgetter(".".join(table))(system)[name].varying_keys()[key]
-            return Quantity(LOAD, size=None, low=least, may_be_solar="max" in key)
+            is_capacity = "max" in key
+            return Quantity(LOAD, None, low=0.0 if is_capacity else least, may_be_solar=is_capacity)
     return Quantity(LOAD, size=None, low=0.0)

@@ -26,11 +26,6 @@ def changed(scenario, settings):
         ("series.outdoor=null", "series", "named outdoor"),
         (f"outages.O={{element: CHP, {OUTAGE}}}", "outages.O.element", "'CHP1'"),
         ("boilers.H4={node: N1, q_max_mw: 1}", "buildings.H4", "also under `boilers`"),
-        (
-            "tanks.T={node: N2, capacity_mwh: 1, charge_max_mw: 1, discharge_max_mw: 1}",
-            "tanks.T.node",
-            "needs a heat unit",
-        ),
         ("heat.pipes.P35=null", "buildings.H5.node", "disconnected"),
         ("chps=null", "heat", "no unit makes heat"),
         ("heat.main_source=N2", "heat.main_source", "no heat unit"),
