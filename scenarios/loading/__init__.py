@@ -51,7 +51,8 @@ def examine(source: Source, overrides: Mapping[str, Any] | None = None) -> Findi
     draft, scenario = _build(source, overrides)
     if scenario is None:
         return Findings(None, _shortened(draft.errors), [], draft.notes)
-    shortfalls = _trusted(checks.shortfalls(scenario), draft) if _is_whole(draft) else []
+    can_judge = _is_whole(draft) and _has_its_numbers(scenario, draft)
+    shortfalls = _trusted(checks.shortfalls(scenario), draft) if can_judge else []
     notes = [str(note) for note in checks.notes(scenario)]
     return Findings(None if draft.errors else scenario, _shortened(draft.errors), shortfalls, notes)
 
@@ -99,6 +100,12 @@ def _is_whole(draft: Draft) -> bool:
         if key[:-1] in shape.TABLES and draft.at(key) is None:
             return False
     return True
+
+
+def _has_its_numbers(scenario: Scenario, draft: Draft) -> bool:
+    """Whether each series that stands for a number was read. A stand-in would be no capacity."""
+    names = {name for key, name in scenario.series_uses().items() if key[-1] != "series"}
+    return all(name in scenario.series and ("series", name) not in draft.damaged for name in names)
 
 
 def _trusted(problems: Iterable[Fault], draft: Draft) -> list[str]:

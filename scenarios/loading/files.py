@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Any, TypeVar, get_origin
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -11,15 +11,14 @@ from scenarios.errors import InputError
 from scenarios.keys import names_series
 from scenarios.loading import shape
 from scenarios.loading.draft import Draft, Mark, merged, names_file
+from scenarios.loading.element_rows import element_kind, folded_up
 from scenarios.loading.messages import explain, unknown_key
-from scenarios.loading.yaml_text import parse_yaml
 from scenarios.readers.networks.grids import read_grid
 from scenarios.readers.options import ElementFile, GridFile, SeriesFile
 from scenarios.readers.series import read_series
-from scenarios.readers.spelling import closest, listed
+from scenarios.readers.spelling import closest, listed, quoted
 from scenarios.readers.tables.elements import read_elements
-from scenarios.readers.tables.headers import ElementKind
-from scenarios.readers.tables.table import TableReader
+from scenarios.readers.tables.table import MissingColumn, TableReader
 from scenarios.readers.times.intervals import TimeRange
 
 Options = TypeVar("Options", bound=BaseModel)
@@ -28,37 +27,29 @@ ANY_SERIES = "*"  # a file whose columns are the series that elements name and n
 
 
 def read_tables(draft: Draft, reader: TableReader) -> None:
-    for key, kind in shape.TABLES.items():
+    for key in shape.TABLES:
         if names_file(entries := draft.at(key)):
             try:
-                _read_table(draft, key, kind, reader)
+                _read_table(draft, key, reader)
             except InputError as error:
                 draft.refuse(key, *error.problems)
                 entries.clear()
 
 
-def _read_table(draft: Draft, key: Key, kind: str, reader: TableReader) -> None:
+def _read_table(draft: Draft, key: Key, reader: TableReader) -> None:
     entries = draft.at(key)
     options = _take_options(ElementFile, entries, key, draft)
     for name in entries:
         if closest(name, ElementFile.model_fields, cutoff=0.75):
             raise InputError(f"{name}: {unknown_key((name,), ElementFile.model_fields)}")
-    fields = shape.fields_at((*key, ""))
-    numeric = {name for name in fields if shape.holds_number((*key, "", name))}
-    required = {name for name, field in fields.items() if field.is_required()}
-    flags = {name for name in fields if bool in shape.types_at((*key, "", name))}
-    columns = ElementKind(kind, list(fields), numeric, required, flags)
-    found = read_elements(options, columns, reader)
-    lists = [name for name, field in fields.items() if get_origin(field.annotation) is tuple]
-    for name, entry in found.entries.items():
+    kind = element_kind(key)
+    found = read_elements(options, kind, reader)
+    rows = {}
+    for name, row in found.entries.items():
         draft.places.setdefault((*key, name), found.places[name])
-        for inner in lists:  # such as a CHP unit's region, written in its cell as in YAML
-            if isinstance(entry.get(inner), str):
-                entry[inner] = parse_yaml(
-                    entry[inner], found.places[name], (*key, name, inner)
-                ).value
+        rows[name] = folded_up(row, (*key, name), kind, found.places[name])
     draft.notes += [_brief(note, options.file) for note in found.notes]
-    draft.put(key, merged(found.entries, entries))
+    draft.put(key, merged(rows, entries))
 
 
 def import_grid(draft: Draft) -> None:
@@ -101,8 +92,9 @@ def read_all_series(draft: Draft, reader: TableReader) -> None:
         return
     shared = table.pop(ANY_SERIES, None)
     wanted = [(name, name, entry) for name, entry in table.items()]
+    named = _named_series(draft)
     if names_file(shared) and "column" not in shared:
-        unlisted = (name for name in _named_series(draft) if name not in table)
+        unlisted = (name for name in named if name not in table)
         wanted += [(name, ANY_SERIES, shared | {"column": name}) for name in unlisted]
     elif shared is not None:
         draft.refuse(("series", ANY_SERIES), "give it a `file` and no `column`.")
@@ -110,22 +102,33 @@ def read_all_series(draft: Draft, reader: TableReader) -> None:
         try:
             table[name] = _series(entry, ("series", listed_as), draft, start, run, reader)
         except InputError as error:
-            draft.refuse(("series", listed_as), *error.problems)
+            if listed_as == ANY_SERIES and _lacks(error, name):
+                # The slip is likelier in the name than in the file.
+                or_number = "" if named[name][-1] == "series" else " A number would do too."
+                draft.complain(named[name], *(text + or_number for text in error.problems))
+            else:
+                draft.refuse(("series", listed_as), *error.problems)
             draft.damaged.add(("series", name))
             table[name] = {"start": start, "values": [0.0]}
 
 
-def _named_series(draft: Draft) -> list[str]:
+def _lacks(error: InputError, column: str) -> bool:
+    return isinstance(error, MissingColumn) and f"column {quoted(column)}" in str(error)
+
+
+def _named_series(draft: Draft) -> dict[str, Key]:
+    """Each series that is named, with the first key that names it."""
     tables = ((key, table) for key in shape.TABLES if isinstance(table := draft.at(key), dict))
-    owners = [(key, item) for key, table in tables for item in table.values()]
-    names = [item.get("series") for _, item in owners if isinstance(item, dict)]
-    for key, item in [
-        *(((*key, ""), item) for key, item in owners),
-        (("heat",), draft.at(("heat",))),
-    ]:
-        if isinstance(item, dict):
-            names += filter(names_series, map(item.get, shape.varying_keys_at(key)))
-    return list(dict.fromkeys(name for name in names if isinstance(name, str)))
+    owners = [((*key, name), (*key, "")) for key, table in tables for name in table]
+    named: dict[str, Key] = {}
+    for key, pattern in [*owners, (("heat",), ("heat",))]:
+        if isinstance(item := draft.at(key), dict):
+            if isinstance(item.get("series"), str):
+                named.setdefault(item["series"], (*key, "series"))
+            for inner in shape.varying_keys_at(pattern):
+                if names_series(item.get(inner)):
+                    named.setdefault(item[inner], (*key, inner))
+    return named
 
 
 def _series(

@@ -48,6 +48,9 @@ def _model(model: type[BaseModel], models: dict[str, Schema]) -> Schema:
 def _field(name: str, field: FieldInfo, models: dict[str, Schema]) -> Schema:
     schema = {"description": shape.meaning(field), **_type(field.annotation, models)}
     schema |= {_BOUNDS[kind]: bound for kind, bound in shape.bounds(field).items()}
+    if shape.may_vary(field):
+        schema["description"] += " A number, or the name of a series."
+        schema["pattern"] = r"^\s*[^-+.\d\s]"  # as `names_series`
     if isinstance(field.default, int | float | str):
         schema["default"] = field.default
     if name in _FILE_TABLES:

@@ -13,8 +13,16 @@ from scenarios.readers.spelling import closest, quoted, suggestion
 
 
 def unknown_key(key: Key, known: Iterable[str]) -> str:
-    if not closest(key[-1], known := list(known)) and (homes := _homes(key[-1])):
-        return f"unknown key here. It belongs {homes}; check the indentation."
+    known = list(known)
+    beside = (name for name in known if shape.is_switch((*key[:-1], name)))
+    if section := next((s for s in beside if key[-1] in shape.fields_at((*key[:-1], s))), None):
+        return f"unknown key here. It belongs under `{section}`."
+    if not closest(key[-1], known):
+        if homes := _homes(key[-1]):
+            return f"unknown key here. It belongs {homes}; check the indentation."
+        takers = [table[-1] for table in shape.TABLES if key[-1] in shape.fields_at((*table, ""))]
+        if takers and key[:-2] in shape.TABLES:
+            return f"unknown key here. Take it out: only {', '.join(takers)} have it."
     return f"unknown key. {suggestion(key[-1], known)}"
 
 
@@ -26,8 +34,8 @@ def _homes(name: str) -> str:
 
 def explain(error: ErrorDetails, key: Key) -> str:
     kind, given = error["type"], error["input"]
+    field = shape.fields_at(key[:-1]).get(key[-1])
     if kind == "missing":
-        field = shape.fields_at(key[:-1]).get(key[-1])
         meaning = shape.meaning(field) if field else ""
         return f"this key is missing. {meaning}".strip()
     if key == ("format_version",):
@@ -36,7 +44,12 @@ def explain(error: ErrorDetails, key: Key) -> str:
         choices = [c for t in shape.types_at(key) if get_origin(t) is Literal for c in get_args(t)]
         return f"{quoted(given)} is not allowed. {suggestion(str(given), choices)}"
     if kind in ("float_parsing", "int_parsing"):
-        return f"{quoted(given)} is not a number.{_number_hint(given)}"
+        hint = _number_hint(given)
+        if field and shape.may_vary(field):
+            hint += " A series would do too, if its name begins with a letter."
+        return f"{quoted(given)} is not a number.{hint}"
+    if kind == "model_type" and shape.is_switch(key):
+        return f"expected keys here, and found {_found(given)}. {shape.switch_hint(key)}"
     if key[:-1] in shape.TABLES and (match := closest(key[-1], ElementFile.model_fields, 0.7)):
         return unknown_key(key, [match]) if match != key[-1] else "it can only go with `file`."
     if kind in ("model_type", "dict_type", "mapping_type"):

@@ -6,6 +6,7 @@ from typing import Any
 
 from scenarios.checks.fault import Key
 from scenarios.errors import InputError
+from scenarios.keys import names_series
 from scenarios.loading import shape
 from scenarios.loading.draft import Draft, merged, normalised
 from scenarios.loading.yaml_text import parse_yaml
@@ -21,7 +22,8 @@ def parse_overrides(settings: Iterable[str] | None) -> dict[str, Any]:
             problems.append(f"--set {quoted(setting)}: write KEY=VALUE, as in hours=48.")
             continue
         key = tuple(dotted.split("."))
-        if shape.holds_text(key) and not text.startswith((*"[{'\"", "null")):
+        is_number = shape.holds_number(key) and not names_series(text.replace("−", "-"))
+        if shape.holds_text(key) and not is_number and not text.startswith((*"[{'\"", "null")):
             overrides[dotted] = text  # it needs no quotes for a comma, a colon or a #
             continue
         parsed = parse_yaml(text, f"--set {dotted}", at=key)

@@ -3,6 +3,7 @@
 `python -m scenarios.loading.reference docs` writes it and the JSON Schema into that folder.
 """
 
+import math
 import re
 import sys
 from collections.abc import Iterator, Mapping
@@ -73,12 +74,9 @@ def _sections() -> Iterator[str]:
         needed -= set(fields) if model in shape.SOURCE_KEYS and model is not Scenario else set()
         for name in sorted(fields, key=lambda name: name not in needed):
             field = fields[name]
-            kind = _kind(field.annotation) + "".join(
-                f" {_SIGNS[sign]} {bound:g}" for sign, bound in shape.bounds(field).items()
-            )
             default = "required" if name in needed else _default(field)
             meaning = shape.meaning(field).replace("None ", "Leaving it out ").replace("|", r"\|")
-            yield f"| `{name}` | {kind} | {default} | {meaning} |"
+            yield f"| `{name}` | {_type(field)} | {default} | {meaning} |"
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -95,6 +93,14 @@ def _models(annotation: Any) -> Iterator[type[BaseModel]]:
 def _title(model: type[BaseModel]) -> str:
     title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", model.__name__).capitalize()
     return title.replace("Chp", "CHP")
+
+
+def _type(field: FieldInfo) -> str:
+    bounds = "".join(f" {_SIGNS[sign]} {bound:g}" for sign, bound in shape.bounds(field).items())
+    if mark := shape.may_vary(field):
+        least = f" ≥ {mark.least:g}" if math.isfinite(mark.least) else ""
+        return f"number or series{least}" if least == bounds else f"number{bounds} or series{least}"
+    return _kind(field.annotation) + bounds
 
 
 def _kind(annotation: Any) -> str:

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cache
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import AwareDatetime, BaseModel
 from pydantic.fields import FieldInfo
 
 from scenarios.checks.fault import Key
-from scenarios.keys import Model, Name
+from scenarios.keys import MayVary, Model, Name
 from scenarios.readers.options import ElementFile, GridFile, SeriesFile
 from scenarios.schema import Scenario, table_key
 from scenarios.schema.grid import Grid
@@ -99,6 +99,16 @@ def holds_keys(key: Key) -> bool:
     return any(is_model(plain) or get_origin(plain) in (Mapping, dict) for plain in types_at(key))
 
 
+def is_switch(key: Key) -> bool:
+    """Whether it is a section, such as `commitment`, that means something even when it is `{}`."""
+    return bool(fields_at(key)) and NoneType in types_at(key)
+
+
+def switch_hint(key: Key) -> str:
+    keys = ", ".join(fields_at(key))
+    return f"Write `{key[-1]}: {{}}` for its defaults, give any of {keys}, or write null for none."
+
+
 def holds_number(key: Key) -> bool:
     return bool({int, float} & set(types_at(key)))
 
@@ -112,6 +122,10 @@ def holds_text(key: Key) -> bool:
 
 def holds_time(key: Key) -> bool:
     return AwareDatetime in types_at(key)
+
+
+def may_vary(field: FieldInfo) -> MayVary | None:
+    return next((mark for mark in field.metadata if isinstance(mark, MayVary)), None)
 
 
 def meaning(field: FieldInfo) -> str:

@@ -157,6 +157,8 @@ class _Builder:
                 entries[event.value] = value
             elif event.value.isdigit() and shape.fields_at(key):
                 self._complain(line, inner, "a stray number. Write decimals with a point.")
+            elif shape.is_switch(inner):
+                self._complain(line, inner, f"has no value. {shape.switch_hint(inner)}")
             elif not shape.holds_keys(inner):
                 self._complain(line, inner, "has no value. Give one after ': ', or write null.")
             self.lines[inner] = line

@@ -92,7 +92,7 @@ class HeatNetwork(Model):
     water: Water = Water()
     """Properties of the water."""
     t_ground_c: Varying = 5.0
-    """Temperature around the pipes: a number, or the name of a series."""
+    """Temperature around the pipes."""
     t_supply_min_c: float = 65.0
     """Operating limit at every node."""
     t_supply_max_c: float = 120.0

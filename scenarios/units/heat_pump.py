@@ -5,7 +5,10 @@ from scenarios.units.base import ElectricHeat
 
 
 class HeatPump(ElectricHeat):
-    """A heat pump, whatever temperature it is asked for."""
+    """A heat pump that runs on electricity.
+
+    Its COP does not follow the supply temperature. Give a series for one that changes.
+    """
 
     kind: ClassVar[str] = "heat_pump"
     label: ClassVar[str] = "Heat pumps"

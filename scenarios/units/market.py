@@ -8,7 +8,7 @@ from scenarios.units.base import Unit
 
 
 class Market(Unit, AtBus):
-    """A connection that buys and sells at the spot price."""
+    """A connection that buys and sells electricity at the spot price."""
 
     kind: ClassVar[str] = "market"
     label: ClassVar[str] = "Market"

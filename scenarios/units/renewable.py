@@ -7,7 +7,10 @@ from scenarios.units.base import Cost, Unit
 
 
 class Renewable(Unit, AtBus):
-    """A wind or solar farm. Its available power is `share` times the series."""
+    """A wind or solar farm.
+
+    Its available power is `share` times the series.
+    """
 
     kind: ClassVar[str] = "renewable"
     label: ClassVar[str] = "Renewables"

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,10 +11,10 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.options import ElementFile
-from scenarios.readers.spelling import closest, quoted, suggestion
+from scenarios.readers.spelling import closest, folded, listed, quoted, suggestion
 from scenarios.readers.tables import units
 from scenarios.readers.tables.headers import ElementKind, find_column, key_unit, spellings, stem_of
-from scenarios.readers.tables.numbers import read_numbers
+from scenarios.readers.tables.numbers import is_name, read_numbers
 from scenarios.readers.tables.table import Table, TableReader
 
 _YES = "true yes y t on 1 x ja j wahr waar sand sant tosi kyllä oui vrai si sí vero verdadero tak"
@@ -42,10 +43,7 @@ def read_elements(options: ElementFile, kind: ElementKind, reader: TableReader) 
         try:
             if (column := find_column(table, key, options, kind)) is not None:
                 columns[key] = column
-                if key in kind.numeric:
-                    cells[key] = _numbers(table, column, key, options)
-                else:
-                    cells[key] = (_flags if key in kind.flags else _texts)(table, column)
+                cells[key] = _cells(table, column, key, options, kind)
         except InputError as error:
             problems += error.problems
     if problems:
@@ -78,6 +76,29 @@ def _refuse_unknown_keys(options: ElementFile, kind: ElementKind) -> None:
                 )
     if problems:
         raise InputError(*problems)
+
+
+def _cells(
+    table: Table, column: int, key: str, options: ElementFile, kind: ElementKind
+) -> list[Any]:
+    if key in kind.varying:
+        return _mixed(table, column, is_name, lambda rest: _numbers(rest, column, key, options))
+    if key in kind.numeric:
+        return _numbers(table, column, key, options)
+    if key in kind.sections.values():  # yes, no, or its keys as in YAML
+        return _mixed(table, column, lambda cell: "{" in cell, lambda rest: _flags(rest, column))
+    return (_flags if key in kind.flags else _texts)(table, column)
+
+
+def _mixed(
+    table: Table, column: int, is_text: Callable[[str], bool], read: Callable[[Table], list[Any]]
+) -> list[Any]:
+    """Some cells stay text, and the others are read together as a column of their own."""
+    cells: list[Any] = [" ".join(cell.split()) for cell in table.cells(column)]
+    if rows := [row for row, cell in enumerate(cells) if not is_text(cell)]:
+        for row, value in zip(rows, read(table.only(rows)), strict=True):
+            cells[row] = value
+    return cells
 
 
 def _numbers(table: Table, column: int, key: str, options: ElementFile) -> list[float | None]:
@@ -175,6 +196,17 @@ def _doubts(
             notes.append(
                 f"{table.label}: {quoted(header)} is not used. "
                 f"If it holds {absent[stem]}, say so under `columns`."
+            )
+    for section in sorted(set(kind.sections.values()) - {*columns, *options.defaults}):
+        implied = [
+            table.header[at]
+            for key, at in columns.items()
+            if kind.sections.get(key) == section and key not in options.columns
+        ]
+        if implied and not any(folded(section) in folded(header) for header in implied):
+            notes.append(
+                f"{table.label}: each row with a value in {listed(implied)} was given "
+                f"`{section}`. A column {section} of yes or no settles it."
             )
     texts = (
         cell for key, at in columns.items() if key not in kind.numeric for cell in table.cells(at)

@@ -27,6 +27,8 @@ class ElementKind:
     numeric: set[str]
     required: set[str]
     flags: set[str] = field(default_factory=set)  # true or false
+    varying: set[str] = field(default_factory=set)  # a number, or the name of a series
+    sections: dict[str, str] = field(default_factory=dict)  # by key, as `start_cost: commitment`
 
 
 def find_column(table: Table, key: str, options: ElementFile, kind: ElementKind) -> int | None:
@@ -53,6 +55,9 @@ def find_column(table: Table, key: str, options: ElementFile, kind: ElementKind)
 
 def spellings(key: str, kind: ElementKind) -> tuple[str, ...]:
     """The headers that stand for a key, the likeliest first."""
+    if section := kind.sections.get(key):
+        short = re.sub("_hours$", "_h", key)  # as in `Min up [h]`
+        return tuple(dict.fromkeys([f"{section}.{key}", key, short]))
     if key != "name":
         return key, *_PLACE_HEADERS.get(key, ())
     own = (kind.name, f"{kind.name} name", f"{kind.name} id")

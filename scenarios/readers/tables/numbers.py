@@ -9,6 +9,7 @@ import numpy as np
 
 from scenarios.arrays import Array, Mask
 from scenarios.errors import InputError
+from scenarios.keys import names_series
 from scenarios.readers.spelling import quoted
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.units import UnitOfMeasure, parse_unit
@@ -42,6 +43,11 @@ def read_numbers(table: Table, column: int, missing: Iterable[str] | None = None
     if missing is not None:
         values[np.isin(values, [*_MISSING_NUMBERS, *_read(list(marks), ".")])] = np.nan
     return Numbers(values, unit)
+
+
+def is_name(cell: str) -> bool:
+    """Whether a cell names a series. `−5`, `(5)` and `€40` are numbers."""
+    return names_series(_tidy(cell))
 
 
 def _refuse_coded_values(table: Table, column: int) -> None:

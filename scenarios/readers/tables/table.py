@@ -23,6 +23,10 @@ _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|summe|summa|gesamt|average|mean|
 _DATUM = re.compile(r"[-+−(]?[.,]?\d[\d\s.,:/'TZEe+)-]*")
 
 
+class MissingColumn(InputError):
+    """The table was read, but has no such header."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     label: str  # the file, and the sheet of a workbook
@@ -62,7 +66,7 @@ class Table:
             hint = suggestion(name, filter(None, self.header))
             if self.guessed_encoding:
                 hint += " The file is not Unicode: set `encoding` if its letters look wrong."
-            raise InputError(f"{self.label}: there is no column {quoted(name)}. {hint}")
+            raise MissingColumn(f"{self.label}: there is no column {quoted(name)}. {hint}")
         return found[0]
 
 
