@@ -4,6 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from controllers.interface import SETPOINT_KINDS
+from scenarios.units import kinds_that
+from twin import kpis
+
 Json = dict[str, Any]
 Query = tuple[str, str]  # the legend's pattern, and InfluxQL
 
@@ -13,9 +17,10 @@ AT_LEAD = '"lead_s" =~ /^$lead$/'
 GRID_COLUMNS = 24
 
 # Kinds that only some systems have share a query with kinds that most have, so no query is idle.
-PRODUCERS = "chp generator renewable market"
-CONSUMERS = "load pump electric_boiler heat_pump surplus"
-HEAT_UNITS = "chp boiler electric_boiler heat_pump"
+PRODUCERS = " ".join(kpis.PRODUCERS)
+CONSUMERS = " ".join(kpis.CONSUMERS)
+HEAT_UNITS = " ".join(kinds_that("gives_heat"))
+SWITCHED = " ".join(kinds_that("can_switch"))
 
 
 def select(what: str, kinds: str, where: str = "", by: str = "") -> str:
@@ -98,6 +103,22 @@ def graph(title: str, unit: str, *queries: Query, width: int = 12, style: str = 
     }
 
 
+def timeline(title: str, *queries: Query) -> Json:
+    """A lane for each series, filled where it is 1 for half of the time or more."""
+    steps = [{"color": "transparent", "value": None}, {"color": "green", "value": 0.5}]
+    defaults = {"color": {"mode": "thresholds"}, "thresholds": {"mode": "absolute", "steps": steps}}
+    return panel("state-timeline", title, list(queries), GRID_COLUMNS, 9) | {
+        "fieldConfig": {"defaults": defaults, "overrides": []},
+        "options": {"mergeValues": True, "showValue": "never", "legend": {"showLegend": False}},
+    }
+
+
+def outages(announced: bool) -> Query:
+    alias = "$tag_element, announced" if announced else "$tag_element, unannounced"
+    where = f"\"announced\" = '{str(announced).lower()}'"
+    return alias, select('max("out")', "outage", where, by="element")
+
+
 def dashboard(name: str, title: str, panels: list[Json], *variables: Json) -> Json:
     x = y = 0
     for number, item in enumerate(panels, start=1):
@@ -136,6 +157,8 @@ def operations() -> Json:
     production = total("$m", 'mean("p_mw")', PRODUCERS)
     reserve = 'mean("reserve_up_mw") AS "upward", mean("reserve_down_mw") AS "downward"'
     costs = 'last("cost_adjusted") AS "adjusted", last("cost_total") AS "total"'
+    told = each("set_on", SWITCHED, alias="$tag_name planned")
+    starts = "$tag_name", select('sum("starts")', SWITCHED, by="name")
     panels = [
         stat("Hours simulated", "hours"),
         stat("Adjusted cost", "cost_adjusted", "locale"),
@@ -148,6 +171,9 @@ def operations() -> Json:
         graph("Line flows", "MW", each("flow_mw", "line")),
         graph("Spinning reserve", "MW", ("$col", select(reserve, "grid"))),
         graph("Cost so far", "", ("$col", select(costs, "kpi"))),
+        timeline("Units on", each("on", SWITCHED), told),
+        graph("Starts", "", starts, style="bars"),
+        graph("Outages", "", outages(announced=True), outages(announced=False), style="bars"),
     ]
     return dashboard("operations", "Operations", panels)
 
@@ -200,9 +226,10 @@ def controller() -> Json:
         stat("Longest solve", "solve_seconds_max", "s"),
         graph("Forecasts: wind, demand, prices", "", *forecast("\"name\" != 'outdoor'")),
         graph("Forecast: outdoor temperature", "°C", *forecast("\"name\" = 'outdoor'")),
-        graph("Plan: power", "MW", *planned("p_mw", "chp generator market"), width=8),
+        graph("Plan: power", "MW", *planned("p_mw", " ".join(SETPOINT_KINDS["p_mw"])), width=8),
         graph("Plan: heat", "MW", *planned("q_mw", HEAT_UNITS), width=8),
         graph("Plan: rooms", "°C", *planned("t_room_c", "building"), width=8),
+        timeline("Plan: units on", *planned("on", SWITCHED)),
         graph("Solve time", "s", solves("solve_seconds"), width=8, style="bars"),
         graph("Iterations", "", solves("iterations"), width=8, style="bars"),
         graph("Fallbacks", "", solves("fallback"), width=8, style="bars"),

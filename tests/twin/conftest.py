@@ -57,6 +57,34 @@ def awkward_scenario():
     )
 
 
+class Shifts(twin.Controller):
+    """Wants the boiler on in the even hours. Its least down time makes the second start late."""
+
+    def plan(self, measurements, forecast):
+        times = pd.date_range(measurements.time, periods=4, freq="h")
+        return twin.Plan(time=times, on={MARKUP: times.hour % 2 == 0})
+
+
+@pytest.fixture(scope="session")
+def switched_run(tmp_path_factory):
+    """The boiler runs from 00:00 to 01:00, and from 02:30 to 03:00."""
+    commitment = {"start_cost": 70, "min_down_hours": 1.5, "on_at_start": False}
+    boiler = {"node": "N", "q_max_mw": 9, "heat_cost_per_mwh": "fuel"}
+    scenario = {
+        "start": "2025-01-06T00:00Z",
+        "hours": 4,
+        "series": {"fuel": [30, 40, 50, 60]},
+        "boilers": {MARKUP: boiler | {"commitment": commitment}, "base": boiler, "7": boiler},
+        "consumers": {"C": {"node": "N", "q_mw": 4}},
+        "generators": {"G": {"p_max_mw": 5}},
+        "outages": {
+            "a b": {"element": "7", "start": "2025-01-06T03:00Z", "hours": 5, "announced": True},
+            "trip": {"element": "base", "start": "2025-01-06T00:30Z", "hours": 0.25},
+        },
+    }
+    return twin.run(scenario, Shifts, out=tmp_path_factory.mktemp("switched"))
+
+
 @pytest.fixture(scope="session")
 def timetable():
     return Timetable

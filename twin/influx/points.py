@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scenarios.schema import Scenario
 from twin.results import Chunk
 
 # Line protocol cannot carry control characters, and versions disagree on a backslash that comes
@@ -30,6 +31,16 @@ def lines(run_id: str, chunk: Chunk) -> Iterator[str]:
     yield from _points(plans, _plan_series(run, plans))
     yield from (_solve(run, solve) for solve in solves.to_pylist())
     yield f"kpi,{run} {_fields(chunk.kpis.items())} {math.floor(chunk.end.timestamp())}"
+
+
+def outage_lines(run_id: str, scenario: Scenario, chunk: Chunk) -> Iterator[str]:
+    """A point in each step of the chunk in which an outage holds."""
+    times_s = np.unique(_seconds(chunk.rows["time"])) if scenario.outages else np.array([])
+    for name, outage in scenario.outages.items():
+        tags = f"announced={str(outage.announced).lower()},element={_escaped(outage.element)}"
+        since_s = times_s - math.floor(outage.start.timestamp())
+        for time_s in times_s[(since_s >= 0) & (since_s < 3600 * outage.hours)]:
+            yield f"outage,{tags},name={_escaped(name)},run={_escaped(run_id)} out=1.0 {time_s}"
 
 
 def _plan_series(run: str, plans: pa.Table) -> pa.Array:

@@ -9,13 +9,13 @@ import os
 import shlex
 import threading
 import time
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from urllib.parse import urlencode
 
 import pandas as pd
 
-from twin.influx.points import lines
+from twin.influx.points import lines, outage_lines
 from twin.influx.server import Server
 from twin.results import Result, chunks
 
@@ -84,8 +84,9 @@ class Stream:
             self._problem = str(error) or type(error).__name__
 
     def _catch_up(self) -> None:
+        run_id, scenario = self._result.run_id, self._result.scenario
         for chunk in chunks(self._result, self._sent_until):
-            points = lines(self._result.run_id, chunk)
+            points = chain(outage_lines(run_id, scenario, chunk), lines(run_id, chunk))
             while batch := "\n".join(islice(points, BATCH_LINES)):
                 self._deliver(batch)
             self._sent_until = chunk.end

@@ -34,15 +34,30 @@ class Chart:
     wide: bool = False
     note: str = ""
     from_zero: bool = False
+    # For a chart of `stretches`: its lanes from the top, and the period that it spans.
+    lanes: tuple[Sequence[str], Sequence[pd.Timestamp]] | None = None
 
     def data(self) -> dict[str, Any]:
-        return {
+        chart = {
             "traces": [shape for trace in self.traces for shape in trace.shapes],
             "axis": self.traces[0].axis if self.traces else "linear",
             "xTitle": _text(self.x_title),
             "fromZero": self.from_zero,
             "title": self.title,
         }
+        if self.lanes:
+            names, period = self.lanes
+            chart["axis"] = "date"
+            chart["lanes"] = {"names": list(map(_text, names)), "period": list(map(_time, period))}
+        return chart
+
+
+@dataclass(frozen=True)
+class Stretch:
+    lane: str
+    start: pd.Timestamp
+    end: pd.Timestamp
+    share: float = 1.0  # of the time
 
 
 def line(
@@ -112,6 +127,34 @@ def bars(name: str, x: Places, y: ArrayLike, colour: str) -> ChartTrace:
     return ChartTrace(axis, (shape | {"type": "bar", "marker": {"color": colour}},))
 
 
+def stretches(
+    name: str,
+    found: Sequence[Stretch],
+    colour: str,
+    across: tuple[float, float],
+    *,
+    hatched: bool = False,
+) -> ChartTrace:
+    """Bars along the time axis. `across` gives their edges, in lanes from their lane's middle."""
+    marker: dict[str, Any] = {"color": colour}
+    marker["opacity"] = rounded([0.2 + 0.8 * each.share for each in found], 2)
+    if hatched:
+        marker["pattern"] = {"shape": "/", "size": 6, "solidity": 0.3}
+    shape = {
+        "name": _text(name),
+        "type": "bar",
+        "orientation": "h",
+        "y": [_text(each.lane) for each in found],
+        "base": [_time(each.start) for each in found],
+        "x": [round(1000 * (each.end - each.start).total_seconds()) for each in found],
+        "offset": across[0],
+        "width": across[1] - across[0],
+        "marker": marker,
+        "hovertemplate": "%{base|%a %-d %b %H:%M} to %{x}",
+    }
+    return ChartTrace("date", (shape,))
+
+
 def rounded(values: ArrayLike, digits: int = SIGNIFICANT_DIGITS) -> list[Any]:
     """Short numbers for JSON, to `digits` of the largest, with None for what is missing."""
     numbers = np.asarray(values, dtype=float)
@@ -131,11 +174,15 @@ def _places(x: pd.Index) -> tuple[str, dict[str, Any]]:
         # Plotly shows times given as text as they are, and numbers in the reader's time zone.
         steps_ms = np.diff(x.as_unit("ms").asi8)
         if len(set(steps_ms)) == 1:
-            return "date", {"x0": f"{x[0]:%Y-%m-%d %H:%M:%S}", "dx": int(steps_ms[0])}
+            return "date", {"x0": _time(x[0]), "dx": int(steps_ms[0])}
         return "date", {"x": x.strftime("%Y-%m-%d %H:%M:%S").tolist()}
     if pd.api.types.is_numeric_dtype(x):
         return "linear", {"x": rounded(x)}
     return "category", {"x": [_text(str(category)) for category in x]}
+
+
+def _time(time: pd.Timestamp) -> str:
+    return f"{time:%Y-%m-%d %H:%M:%S}"
 
 
 def _text(name: str) -> str:

@@ -2,6 +2,8 @@
 
 from itertools import cycle
 
+from scenarios.units import KINDS
+
 # For things with no colour of their own, such as runs or buildings. The first six stay apart
 # under the common colour blindnesses.
 SERIES = [
@@ -22,22 +24,12 @@ SUPPLY = "#d9602e"
 RETURN = "#2f7fc1"
 COMFORT = "#4aa36b"
 
-_KINDS = {
-    "chp": "#d9772e",
-    "generator": "#66778a",
-    "renewable": "#2f9fc4",
-    "market": "#9a78c2",
-    "boiler": "#8c5a46",
-    "electric_boiler": "#e2b93b",
-    "heat_pump": "#3fa37c",
-    "tank": "#5b7fd1",
-}
-
 
 def of_kind(kind: str, index: int = 0) -> str:
     """The colour of a kind of unit, paler for each further unit of that kind."""
+    rgb = _rgb(KINDS[kind].colour)
     paleness = (0.0, 0.35, 0.6, 0.18)[index % 4]
-    return "#" + "".join(f"{round(c + (255 - c) * paleness):02x}" for c in _rgb(_KINDS[kind]))
+    return "#" + "".join(f"{round(c + (255 - c) * paleness):02x}" for c in rgb)
 
 
 def by_name(names: list[str]) -> dict[str, str]:

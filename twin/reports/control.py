@@ -75,24 +75,27 @@ def _forecast(history: History, name: str) -> Chart:
 def _plan(
     history: History, title: str, unit: str, kinds: tuple[str, ...], variable: str, join: str
 ) -> list[Chart]:
-    def planned(binned: Binned) -> pd.DataFrame:
-        """What the controller expected or, where it did not say, what it set."""
-        expected = _elements(binned, kinds, variable)
-        return expected.combine_first(_elements(binned, kinds, f"set_{variable}"))
-
-    outcome = _elements(history.plant, kinds, variable)
-    names = planned(history.foreseen[0]).columns.intersection(outcome.columns)
+    outcome = history.plant.by_name(variable, *kinds)
+    names = planned(history.foreseen[0], kinds, variable).columns.intersection(outcome.columns)
     if names.empty:
         return []
 
     def joined(frame: pd.DataFrame) -> pd.Series:
         return frame.reindex(columns=names).agg(join, axis=1, skipna=False)
 
-    return [_against_outcome(history, title, unit, joined(outcome), lambda at: joined(planned(at)))]
+    def foreseen(binned: Binned) -> pd.Series:
+        return joined(planned(binned, kinds, variable))
+
+    return [_against_outcome(history, title, unit, joined(outcome), foreseen)]
 
 
-def _elements(binned: Binned, kinds: tuple[str, ...], variable: str) -> pd.DataFrame:
-    return pd.concat([binned.mean(kind, variable) for kind in kinds], axis=1)
+def planned(binned: Binned, kinds: tuple[str, ...], variable: str) -> pd.DataFrame:
+    """What the controller expected or, where it did not say, what it set."""
+    return binned.by_name(variable, *kinds).combine_first(binned.by_name(f"set_{variable}", *kinds))
+
+
+def lead_label(history: History, lead_s: int) -> str:
+    return f"{lead_s / 3600:g}–{(lead_s + history.scenario.steps.controller_s) / 3600:.3g} h"
 
 
 def _against_outcome(
@@ -102,9 +105,7 @@ def _against_outcome(
     for (lead_s, binned), colour in zip(history.foreseen.items(), LEAD_COLOURS, strict=False):
         values = foreseen(binned)
         if values.notna().any():
-            lead = (
-                f"{lead_s / 3600:g}–{(lead_s + history.scenario.steps.controller_s) / 3600:.3g} h"
-            )
+            lead = lead_label(history, lead_s)
             traces.append(curve(history, f"{lead} ahead", values, colour, width=1.3))
             error = amount((values - outcome).abs().mean())
             errors.append(f"{error} {unit.replace('°C', 'K')} at {lead}")
@@ -115,10 +116,12 @@ def _against_outcome(
 def _series_unit(scenario: Scenario, name: str) -> str:
     if name == OUTDOOR:
         return "°C"
-    for kind in ("market", "renewable", "load", "consumer"):
-        if any(element.series == name for element in scenario.elements(kind).values()):
-            return f"{scenario.currency}/MWh" if kind == "market" else "MW"
-    return ""
+    key = next((key for key, used in scenario.series_uses().items() if used == name), ("",))
+    if key[-1] == "series":
+        return f"{scenario.currency}/MWh" if key[0] == "markets" else "MW"
+    money = scenario.currency
+    units = {"_per_mwh": f"{money}/MWh", "cost_per_h": f"{money}/h", "_mw": "MW", "_c": "°C"}
+    return next((unit for ending, unit in units.items() if key[-1].endswith(ending)), "")
 
 
 def _solve_bars(solves: pd.DataFrame, column: str, title: str, unit: str) -> Chart:

@@ -60,8 +60,15 @@ class Binned:
 
     def total(self, variable: str, *kinds: str) -> pd.Series:
         """The sum over all elements of these kinds."""
-        frames = [self.mean(kind, variable) for kind in kinds]
-        return pd.concat(frames, axis=1).sum(axis=1, skipna=False)
+        return self.by_name(variable, *kinds).sum(axis=1, skipna=False)
+
+    def by_name(self, variable: str, *kinds: str) -> pd.DataFrame:
+        """The means of all elements of these kinds."""
+        return pd.concat([self.mean(kind, variable) for kind in kinds], axis=1)
+
+    def summed(self, kind: str, variable: str) -> pd.Series:
+        """By element, the sum over all steps of the network."""
+        return self._frame(self._sum, kind, variable).sum()
 
     def _frame(self, values: Array, kind: str, variable: str) -> pd.DataFrame:
         columns = self._columns.get((kind, variable), {})

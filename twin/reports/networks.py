@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from scenarios.readers.coordinates import Survey, survey
-from scenarios.schema import HEAT_UNIT_KINDS, SUBSTATION_KINDS, Scenario
+from scenarios.schema import NODE_KINDS, Scenario
+from scenarios.units import kinds_that
 from simulators.heat.layout import pump_buses
 from twin.kpis import CONSUMERS, PRODUCERS
 from twin.reports import colours
@@ -80,7 +81,7 @@ def _heat(scenario: Scenario, frames: _Frames) -> Diagram:
     supply_c, return_c = frames("heat_node", "t_supply_c"), frames("heat_node", "t_return_c")
     head_bar = frames("heat_node", "p_supply_bar") - frames("heat_node", "p_return_bar")
     flow_kg_s = frames("pipe", "m_kg_s")
-    residents = _residents(scenario, "node", (*HEAT_UNIT_KINDS, "tank", *SUBSTATION_KINDS))
+    residents = _residents(scenario, "node", NODE_KINDS)
     sources = scenario.names("source")
     # Arrays by name, since thousands of look-ups in a frame are slow.
     supply, returned, head, flow = (
@@ -152,7 +153,7 @@ def _on_its_map(diagram: Diagram, scenario: Scenario) -> Diagram:
 def _grid(scenario: Scenario, frames: _Frames) -> Diagram:
     injection_mw = _injection_mw(scenario, frames)
     producers = _residents(scenario, "bus", PRODUCERS)
-    consumers = _residents(scenario, "bus", ("load", "electric_boiler", "heat_pump"))
+    consumers = _residents(scenario, "bus", ("load", *kinds_that("takes_power")))
     nodes = [
         DiagramNode(
             name=bus,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.schema import HEAT_UNIT_KINDS
+from scenarios.units import KINDS
 from twin.kpis import CONSUMERS, PRODUCERS, STANDSTILL_KG_S
 from twin.reports import colours
 from twin.reports.charts import Chart, ChartTrace, area, band, line
@@ -16,15 +17,6 @@ from twin.reports.page import Section
 MOST_LINES = 6  # more elements than this are shown by kind, or as a range
 NEGLIGIBLE_MW = 1e-6
 STORES = {"pipe": "Pipes", "tank": "Tanks", "building": "Buildings"}
-KIND_NAMES = {
-    "chp": "CHP",
-    "generator": "Generators",
-    "renewable": "Renewables",
-    "market": "Market",
-    "boiler": "Boilers",
-    "electric_boiler": "Electric boilers",
-    "heat_pump": "Heat pumps",
-}
 
 
 def power_section(history: History) -> Section:
@@ -87,7 +79,7 @@ def _unit_layers(history: History, variable: str, kinds: tuple[str, ...]) -> lis
     outputs = {kind: history.plant.mean(kind, variable) for kind in kinds}
     if sum(len(units.columns) for units in outputs.values()) > MOST_LINES:
         outputs = {
-            kind: units.sum(axis=1).to_frame(KIND_NAMES[kind]) for kind, units in outputs.items()
+            kind: units.sum(axis=1).to_frame(KINDS[kind].label) for kind, units in outputs.items()
         }
     return [
         trace

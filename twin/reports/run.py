@@ -5,6 +5,7 @@ from pathlib import Path
 from controllers.registry import OPTIMISING
 from twin.planning_notes import PlanningNotes, planning_notes
 from twin.reports import control, plant, summary
+from twin.reports.commitment import commitment_section
 from twin.reports.history import History
 from twin.reports.labels import duration
 from twin.reports.networks import network_section
@@ -37,6 +38,7 @@ def _charts(result: Result, history: History) -> list[Section]:
     return [
         plant.power_section(history),
         plant.heat_section(history),
+        commitment_section(history),
         plant.limits_section(history),
         network_section(history),
         control.forecast_section(history),

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from scenarios.schema import HEAT_UNIT_KINDS, SUBSTATION_KINDS, Scenario
+from scenarios.schema import NODE_KINDS, Scenario
+from scenarios.units import KINDS
 from twin.reports.labels import amount, count, kpi_label, number
 from twin.reports.page import Folded, PageTable, Section, Tile, Tiles
 from twin.results import Result
@@ -103,7 +104,7 @@ def setup_section(result: Result, planning: tuple[str, ...]) -> Section:
         ],
         *(
             [
-                "Outage",
+                "Announced outage" if outage.announced else "Outage",
                 f"{outage.element}, {outage.hours:g} h from {outage.start:%Y-%m-%d %H:%M %Z}",
             ]
             for outage in scenario.outages.values()
@@ -147,10 +148,12 @@ def _tiles(result: Result) -> list[Tile]:
 
 
 def _inventory(scenario: Scenario) -> str:
-    kinds = ["bus", "line", "generator", "renewable", "market", "heat_node", "pipe"]
-    kinds += [*HEAT_UNIT_KINDS, "tank", *SUBSTATION_KINDS]
-    nouns = {"bus": ("bus", "buses"), "chp": ("CHP unit", ""), "building": ("building group", "")}
-    nouns["bypass"] = ("bypass", "bypasses")
+    in_grid = [kind for kind in KINDS if kind not in NODE_KINDS]
+    kinds = ["bus", "line", *in_grid, "heat_node", "pipe", *NODE_KINDS]
+    acronyms = {kind: unit.label for kind, unit in KINDS.items() if unit.label.isupper()}
+    nouns = {kind: (f"{label} unit", "") for kind, label in acronyms.items()}
+    nouns |= {"bus": ("bus", "buses"), "bypass": ("bypass", "bypasses")}
+    nouns["building"] = ("building group", "")
     return ", ".join(
         count(len(names), *nouns.get(kind, (kind.replace("_", " "), "")))
         for kind in kinds

@@ -12,7 +12,8 @@ import pytest
 import yaml
 
 import twin
-from twin.influx.stream import HOME_DASHBOARD
+from twin.influx.server import connect
+from twin.influx.stream import HOME_DASHBOARD, Stream
 
 DOCKER = Path(__file__).parents[3] / "docker"
 DASHBOARDS = sorted((DOCKER / "grafana" / "dashboards").glob("*.json"))
@@ -36,6 +37,18 @@ def small_run(influxd):
         return twin.run("small", "heat-led", hours=2, influx=influxd.url)
 
 
+@pytest.fixture(scope="module")
+def switched_points(influxd, switched_run):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("INFLUXDB_V2_BUCKET", "switched")
+        assert Stream(connect(influxd.url), switched_run.path).close() is None
+
+    def query(text):
+        return influxd.query(as_grafana_sends(text, switched_run), "switched")
+
+    return query
+
+
 def as_grafana_sends(query, run):
     from_ms = round(1000 * run.scenario.start.timestamp())
     to_ms = from_ms + 3_600_000 * run.scenario.hours
@@ -51,12 +64,13 @@ def as_grafana_sends(query, run):
 
 
 @pytest.mark.parametrize("dashboard", DASHBOARDS, ids=lambda path: path.stem)
-def test_every_query_of_every_panel_finds_rows(influxd, small_run, dashboard):
+def test_every_query_of_every_panel_finds_rows(influxd, small_run, switched_points, dashboard):
     content = read(dashboard)
     queries = [target["query"] for panel in content["panels"] for target in panel["targets"]]
     assert len(queries) >= 10
     for query in queries:
         found = influxd.query(as_grafana_sends(query, small_run), "dashboards")
+        found = found or switched_points(query)
         assert found, query
         for series in found:
             columns = zip(*series["values"], strict=True)
@@ -75,6 +89,22 @@ def test_the_power_stack_sums_each_kind(influxd, small_run):
     for series in found:
         total_mw = small_run.series(series["name"], "p_mw").sum(axis=1)
         assert [value for _, value in series["values"]] == pytest.approx(list(total_mw))
+
+
+def test_the_panels_show_when_a_unit_ran_and_what_was_out(switched_points, switched_run):
+    panels = read(DOCKER / "grafana" / "dashboards" / "operations.json")["panels"]
+    targets = {panel["title"]: panel["targets"] for panel in panels}
+
+    def minutes(title, target):
+        (series,) = switched_points(targets[title][target]["query"])
+        start_s = switched_run.scenario.start.timestamp()
+        return [10 * ((time - start_s) // 600) for time, value in series["values"] if value]
+
+    assert set(minutes("Units on", 0)) == {*range(0, 60, 10), 150, 160, 170}
+    assert set(minutes("Units on", 1)) == {*range(0, 60, 10), *range(120, 180, 10)}
+    assert minutes("Starts", 0) == [0, 150]
+    assert set(minutes("Outages", 0)) == set(range(180, 240, 10))
+    assert minutes("Outages", 1) == [30, 30, 40]
 
 
 def test_the_dashboards_are_those_that_their_script_writes(tmp_path):

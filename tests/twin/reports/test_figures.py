@@ -56,6 +56,28 @@ def report(*arguments):
     return CliRunner().invoke(build_app(), ["report", *map(str, arguments)])
 
 
+def test_commitment_is_shown_against_its_plan_and_the_outages(switched_run):
+    page = switched_run.path / "report.html"
+    shown = {
+        trace["name"]: [
+            (html.unescape(lane), start[11:16], length_ms / 60_000)
+            for lane, start, length_ms in zip(trace["y"], trace["base"], trace["x"], strict=True)
+        ]
+        for trace in charts(page)["In and out of service"]
+    }
+    (unit,) = switched_run.scenario.commitments
+    assert shown == {
+        "On": [(unit, "00:00", 60), (unit, "02:30", 30)],
+        "Planned on, 0–1 h ahead": [(unit, "00:00", 60), (unit, "02:00", 60)],
+        "Planned on, 2–3 h ahead": [(unit, "02:00", 60)],
+        "Announced outage": [("7", "03:00", 60)],
+        "Unannounced outage": [("base", "00:30", 15)],
+    }
+    assert f"Cost of starts, EUR {unit} 1.50 2 140" in words(page)
+    assert "Announced outage 7, 5 h" in words(page)
+    assert unit not in page.read_text(encoding="utf-8")
+
+
 def test_the_power_stack_adds_up_to_the_demand(awkward_run):
     traces = charts(awkward_run.path / "report.html")["Production and demand"]
 

@@ -36,6 +36,23 @@ function layout(chart) {
   };
 }
 
+// A lane for each element. The empty line keeps idle lanes and the whole period in view.
+function inLanes({ names, period }, traces, usual) {
+  const x = [period[1], ...names.map(() => period[0])];
+  const frame = { x, y: [names[0], ...names], mode: "lines", line: { width: 0 } };
+  const lanes = { type: "category", categoryarray: names, range: [names.length - 0.5, -0.5] };
+  return [
+    [...traces, { ...frame, showlegend: false, hoverinfo: "skip" }],
+    {
+      ...usual,
+      yaxis: { ...usual.yaxis, ...lanes, dtick: 1, showgrid: false },
+      barmode: "overlay",
+      hovermode: "closest",
+      showlegend: true,
+    },
+  ];
+}
+
 function zoomOthers(source, change) {
   const zoomed = "xaxis.range[0]" in change;
   if (!zoomed && !change["xaxis.autorange"]) return;
@@ -54,7 +71,12 @@ const plots = [];
 for (const holder of document.querySelectorAll("script.chart")) {
   const chart = JSON.parse(holder.textContent);
   const plot = holder.previousElementSibling;
-  await Plotly.newPlot(plot, chart.traces, layout(chart), {
+  let figure = [chart.traces, layout(chart)];
+  if (chart.lanes) {
+    plot.style.height = `${90 + 36 * chart.lanes.names.length}px`;
+    figure = inLanes(chart.lanes, ...figure);
+  }
+  await Plotly.newPlot(plot, ...figure, {
     displaylogo: false,
     showTips: false,
     doubleClick: "autosize",
