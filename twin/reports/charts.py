@@ -16,7 +16,7 @@ SIGNIFICANT_DIGITS = 6
 
 
 @dataclass(frozen=True)
-class Trace:
+class ChartTrace:
     """One entry of a legend."""
 
     axis: str
@@ -29,20 +29,35 @@ class Chart:
 
     title: str
     unit: str
-    traces: Sequence[Trace]
+    traces: Sequence[ChartTrace]
     x_title: str = ""
     wide: bool = False
     note: str = ""
     from_zero: bool = False
+    # For a chart of `stretches`: its lanes from the top, and the period that it spans.
+    lanes: tuple[Sequence[str], Sequence[pd.Timestamp]] | None = None
 
     def data(self) -> dict[str, Any]:
-        return {
+        chart = {
             "traces": [shape for trace in self.traces for shape in trace.shapes],
             "axis": self.traces[0].axis if self.traces else "linear",
             "xTitle": _text(self.x_title),
             "fromZero": self.from_zero,
             "title": self.title,
         }
+        if self.lanes:
+            names, period = self.lanes
+            chart["axis"] = "date"
+            chart["lanes"] = {"names": list(map(_text, names)), "period": list(map(_time, period))}
+        return chart
+
+
+@dataclass(frozen=True)
+class Stretch:
+    lane: str
+    start: pd.Timestamp
+    end: pd.Timestamp
+    share: float = 1.0  # of the time
 
 
 def line(
@@ -57,7 +72,7 @@ def line(
     steps: bool = False,
     error: tuple[ArrayLike, ArrayLike] | None = None,
     listed: bool = True,
-) -> Trace:
+) -> ChartTrace:
     """A line; `error` gives the ends of a bar at each point. One that is not `listed` has no
     entry in the legend, and is shown and hidden with the entry of its name."""
     axis, shape = _shape(name, x, y)
@@ -72,18 +87,18 @@ def line(
             "arrayminus": rounded(np.subtract(y, low)),
             "thickness": 1.2,
         }
-    return Trace(axis, (shape,))
+    return ChartTrace(axis, (shape,))
 
 
 def band(
     name: str, x: Places, low: ArrayLike, high: ArrayLike, colour: str, opacity: float = 0.2
-) -> Trace:
+) -> ChartTrace:
     """The range between two lines."""
     edge = {"mode": "lines", "line": {"width": 0, "color": colour}}
     axis, bottom = _shape(name, x, low)
     _, top = _shape(name, x, high)
     fill = {"fill": "tonexty", "fillcolor": translucent(colour, opacity)}
-    return Trace(axis, (bottom | edge | {"showlegend": False}, top | edge | fill))
+    return ChartTrace(axis, (bottom | edge | {"showlegend": False}, top | edge | fill))
 
 
 def area(
@@ -95,7 +110,7 @@ def area(
     stack: str = "up",
     hatched: bool = False,
     listed: bool = True,
-) -> Trace:
+) -> ChartTrace:
     """A layer on top of the earlier layers of the same `stack`."""
     axis, shape = _shape(name, x, y)
     shape |= {"mode": "lines", "stackgroup": stack, "showlegend": listed}
@@ -103,13 +118,41 @@ def area(
     shape["fillcolor"] = translucent(colour, 0.12 if hatched else 0.88)
     if hatched:
         shape["fillpattern"] = {"shape": "/", "fgcolor": colour, "size": 5, "solidity": 0.35}
-    return Trace(axis, (shape,))
+    return ChartTrace(axis, (shape,))
 
 
-def bars(name: str, x: Places, y: ArrayLike, colour: str) -> Trace:
+def bars(name: str, x: Places, y: ArrayLike, colour: str) -> ChartTrace:
     """Bars, stacked on the earlier bars at the same place."""
     axis, shape = _shape(name, x, y)
-    return Trace(axis, (shape | {"type": "bar", "marker": {"color": colour}},))
+    return ChartTrace(axis, (shape | {"type": "bar", "marker": {"color": colour}},))
+
+
+def stretches(
+    name: str,
+    found: Sequence[Stretch],
+    colour: str,
+    across: tuple[float, float],
+    *,
+    hatched: bool = False,
+) -> ChartTrace:
+    """Bars along the time axis. `across` gives their edges, in lanes from their lane's middle."""
+    marker: dict[str, Any] = {"color": colour}
+    marker["opacity"] = rounded([0.2 + 0.8 * each.share for each in found], 2)
+    if hatched:
+        marker["pattern"] = {"shape": "/", "size": 6, "solidity": 0.3}
+    shape = {
+        "name": _text(name),
+        "type": "bar",
+        "orientation": "h",
+        "y": [_text(each.lane) for each in found],
+        "base": [_time(each.start) for each in found],
+        "x": [round(1000 * (each.end - each.start).total_seconds()) for each in found],
+        "offset": across[0],
+        "width": across[1] - across[0],
+        "marker": marker,
+        "hovertemplate": "%{base|%a %-d %b %H:%M} to %{x}",
+    }
+    return ChartTrace("date", (shape,))
 
 
 def rounded(values: ArrayLike, digits: int = SIGNIFICANT_DIGITS) -> list[Any]:
@@ -131,11 +174,15 @@ def _places(x: pd.Index) -> tuple[str, dict[str, Any]]:
         # Plotly shows times given as text as they are, and numbers in the reader's time zone.
         steps_ms = np.diff(x.as_unit("ms").asi8)
         if len(set(steps_ms)) == 1:
-            return "date", {"x0": f"{x[0]:%Y-%m-%d %H:%M:%S}", "dx": int(steps_ms[0])}
+            return "date", {"x0": _time(x[0]), "dx": int(steps_ms[0])}
         return "date", {"x": x.strftime("%Y-%m-%d %H:%M:%S").tolist()}
     if pd.api.types.is_numeric_dtype(x):
         return "linear", {"x": rounded(x)}
     return "category", {"x": [_text(str(category)) for category in x]}
+
+
+def _time(time: pd.Timestamp) -> str:
+    return f"{time:%Y-%m-%d %H:%M:%S}"
 
 
 def _text(name: str) -> str:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from scenarios.schema import HEAT_UNIT_KINDS
+from scenarios.units import KINDS
 from twin.kpis import CONSUMERS, PRODUCERS, STANDSTILL_KG_S
 from twin.reports import colours
-from twin.reports.charts import Chart, Trace, area, band, line
+from twin.reports.charts import Chart, ChartTrace, area, band, line
 from twin.reports.history import History
 from twin.reports.labels import count
 from twin.reports.page import Section
@@ -16,15 +17,6 @@ from twin.reports.page import Section
 MOST_LINES = 6  # more elements than this are shown by kind, or as a range
 NEGLIGIBLE_MW = 1e-6
 STORES = {"pipe": "Pipes", "tank": "Tanks", "building": "Buildings"}
-KIND_NAMES = {
-    "chp": "CHP",
-    "generator": "Generators",
-    "renewable": "Renewables",
-    "market": "Market",
-    "boiler": "Boilers",
-    "electric_boiler": "Electric boilers",
-    "heat_pump": "Heat pumps",
-}
 
 
 def power_section(history: History) -> Section:
@@ -61,7 +53,7 @@ def stored_change_mwh(history: History, *kinds: str) -> pd.Series:
     return stored_mwh - stored_mwh.iloc[0]
 
 
-def curve(history: History, name: str, values: pd.Series, colour: str, **style: Any) -> Trace:
+def curve(history: History, name: str, values: pd.Series, colour: str, **style: Any) -> ChartTrace:
     """Interval means as a staircase."""
     return line(name, *_to_the_end(history, values), colour, steps=True, **style)
 
@@ -73,7 +65,7 @@ def _to_the_end(history: History, values: pd.Series) -> tuple[pd.Index, list[flo
 
 def _layer(
     history: History, name: str, mw: pd.Series, colour: str, hatched: bool = False
-) -> list[Trace]:
+) -> list[ChartTrace]:
     """What is positive stacks upward from zero, and what is negative downward."""
     sides = {"up": mw.clip(lower=0), "down": mw.clip(upper=0)}
     shown = {stack: part for stack, part in sides.items() if part.abs().max() > NEGLIGIBLE_MW}
@@ -83,11 +75,11 @@ def _layer(
     ]
 
 
-def _unit_layers(history: History, variable: str, kinds: tuple[str, ...]) -> list[Trace]:
+def _unit_layers(history: History, variable: str, kinds: tuple[str, ...]) -> list[ChartTrace]:
     outputs = {kind: history.plant.mean(kind, variable) for kind in kinds}
     if sum(len(units.columns) for units in outputs.values()) > MOST_LINES:
         outputs = {
-            kind: units.sum(axis=1).to_frame(KIND_NAMES[kind]) for kind, units in outputs.items()
+            kind: units.sum(axis=1).to_frame(KINDS[kind].label) for kind, units in outputs.items()
         }
     return [
         trace
@@ -223,7 +215,7 @@ def _flowing(history: History) -> pd.DataFrame:
 
 def _elements(
     history: History, kind: str, variable: str, colour: str, shown: pd.DataFrame | None = None
-) -> list[Trace]:
+) -> list[ChartTrace]:
     """A line each for a few. Otherwise their mean and their range, which averages no peak away."""
     plant, times = history.plant, history.times
     frames = (statistic(kind, variable) for statistic in (plant.mean, plant.low, plant.high))
@@ -244,7 +236,7 @@ def _only(frame: pd.DataFrame, shown: pd.DataFrame) -> pd.DataFrame:
     return frame * np.where(shown.reindex(columns=frame.columns, fill_value=False), 1.0, np.nan)
 
 
-def _limits(history: History, name: str, *levels: float) -> list[Trace]:
+def _limits(history: History, name: str, *levels: float) -> list[ChartTrace]:
     ends = pd.DatetimeIndex([history.start, history.end])
     return [
         line(name, ends, [level, level], colours.LIMIT, dash="dash", width=1, listed=not index)

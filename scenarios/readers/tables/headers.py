@@ -27,6 +27,8 @@ class ElementKind:
     numeric: set[str]
     required: set[str]
     flags: set[str] = field(default_factory=set)  # true or false
+    varying: set[str] = field(default_factory=set)  # a number, or the name of a series
+    sections: dict[str, str] = field(default_factory=dict)  # by key, as `start_cost: commitment`
 
 
 def find_column(table: Table, key: str, options: ElementFile, kind: ElementKind) -> int | None:
@@ -53,6 +55,9 @@ def find_column(table: Table, key: str, options: ElementFile, kind: ElementKind)
 
 def spellings(key: str, kind: ElementKind) -> tuple[str, ...]:
     """The headers that stand for a key, the likeliest first."""
+    if section := kind.sections.get(key):
+        short = re.sub("_hours$", "_h", key)  # as in `Min up [h]`
+        return tuple(dict.fromkeys([f"{section}.{key}", key, short]))
     if key != "name":
         return key, *_PLACE_HEADERS.get(key, ())
     own = (kind.name, f"{kind.name} name", f"{kind.name} id")
@@ -60,7 +65,7 @@ def spellings(key: str, kind: ElementKind) -> tuple[str, ...]:
     return (*own, "name", "id") if kind.name == "node" else ("name", "id", *own)
 
 
-def key_unit(key: str) -> units.Unit | None:
+def key_unit(key: str) -> units.UnitOfMeasure | None:
     """The unit in which the scenario takes a key's numbers."""
     label = "m" if key in ("x", "y", *_PLACE_HEADERS["x"], *_PLACE_HEADERS["y"]) else None
     label = _KEY_UNITS.get(_suffix(key), label)

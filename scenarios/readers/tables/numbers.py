@@ -9,9 +9,10 @@ import numpy as np
 
 from scenarios.arrays import Array, Mask
 from scenarios.errors import InputError
+from scenarios.keys import names_series
 from scenarios.readers.spelling import quoted
 from scenarios.readers.tables.table import Table
-from scenarios.readers.tables.units import Unit, parse_unit
+from scenarios.readers.tables.units import UnitOfMeasure, parse_unit
 
 _WITH_MARK = r"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
 _NUMBER = {
@@ -29,7 +30,7 @@ _SAMPLE_CELLS = 3000
 @dataclass(frozen=True)
 class Numbers:
     values: Array  # NaN where a value is missing
-    unit: Unit | None  # the unit typed beside them
+    unit: UnitOfMeasure | None  # the unit typed beside them
 
 
 def read_numbers(table: Table, column: int, missing: Iterable[str] | None = None) -> Numbers:
@@ -42,6 +43,11 @@ def read_numbers(table: Table, column: int, missing: Iterable[str] | None = None
     if missing is not None:
         values[np.isin(values, [*_MISSING_NUMBERS, *_read(list(marks), ".")])] = np.nan
     return Numbers(values, unit)
+
+
+def is_name(cell: str) -> bool:
+    """Whether a cell names a series. `−5`, `(5)` and `€40` are numbers."""
+    return names_series(_tidy(cell))
 
 
 def _refuse_coded_values(table: Table, column: int) -> None:
@@ -70,7 +76,7 @@ def _read_plain(cells: list[str], marks: set[str], decimal: str | None) -> Array
 
 def _read_any(
     table: Table, column: int, marks: set[str], missing: Iterable[str] | None
-) -> tuple[Array, Unit | None]:
+) -> tuple[Array, UnitOfMeasure | None]:
     cells = [_tidy(cell) for cell in table.cells(column)]
     rows = [
         row
@@ -96,7 +102,7 @@ def _tidy(cell: str) -> str:
     return cell
 
 
-def _without_unit(texts: list[str]) -> tuple[list[str], Unit | None]:
+def _without_unit(texts: list[str]) -> tuple[list[str], UnitOfMeasure | None]:
     """Takes off a unit that every cell ends in."""
     first = re.fullmatch(r"[-+\d.,' ]*\d\s*(\D+)", texts[0]) if texts else None
     if first and (unit := parse_unit(first[1])) and all(t.endswith(first[1]) for t in texts):
