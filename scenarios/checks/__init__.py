@@ -58,7 +58,11 @@ def network_errors(scenario: Scenario) -> list[Fault]:
 
 def shortfalls(scenario: Scenario) -> list[Fault]:
     scenario = scenario.rated()
-    return [*pipe_sizes.too_small(scenario), *capacity.shortfalls(scenario)]
+    return [
+        *pipe_sizes.too_small(scenario),
+        *capacity.shortfalls(scenario),
+        *networks.shortfalls(scenario),
+    ]
 
 
 def notes(scenario: Scenario) -> list[Fault]:
@@ -68,6 +72,7 @@ def notes(scenario: Scenario) -> list[Fault]:
         *stored,
         *series.notes(scenario),
         *capacity.notes(scenario),
+        *networks.notes(scenario),
         *valves.notes(scenario),
         *places.notes(scenario),
         *unused,

@@ -1,4 +1,4 @@
-"""Whether the heat network and the grid each hang together."""
+"""Whether the heat network hangs together, and whether the parts of the grid make sense."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -9,6 +9,7 @@ import numpy as np
 from scenarios.checks.fault import Fault, Key
 from scenarios.checks.values import elements
 from scenarios.keys import ONLY_BUS
+from scenarios.pump_supply import pump_buses
 from scenarios.readers.spelling import closest, listed, quoted, suggestion
 from scenarios.schema import BUS_KINDS, NODE_KINDS, Scenario
 from scenarios.schema.grid import Line
@@ -34,20 +35,75 @@ def grid(scenario: Scenario) -> Iterator[Fault]:
     buses = scenario.names("bus")
     if not any(elements(scenario, *BUS_KINDS, *NODE_KINDS)):
         yield Fault((), "there is nothing to simulate. Add units and demand, or `extends`.")
-    ends = {name: (line.from_bus, line.to_bus) for name, line in scenario.grid.lines.items()}
-    islands = list(_cut_off(buses, [*ends.values()], _mentions(scenario, BUS_KINDS, "bus", "line")))
-    for key, part, hint in islands:
-        if part == [ONLY_BUS] and ends:
-            yield Fault(key, "this key is missing: in a grid with lines it would be islanded.")
-        else:
-            text = f"no line joins the bus {listed(part)} to the rest of the grid"
-            yield Fault(key, f"{text}: it is islanded.{hint}")
+    slips = list(_stranded(scenario))
+    yield from slips
     if (bus := scenario.heat.pump_bus) and bus not in buses:
         text = f"there is no bus {quoted(bus)}. {suggestion(bus, buses)}"
         yield Fault(("heat", "pump_bus"), text)
-    if not islands:
+    if not slips:
         yield from _cancelling_lines(scenario, buses)
-        yield from _breaking_outages(scenario, buses, ends)
+        yield from _cancelling_outages(scenario, buses)
+
+
+def shortfalls(scenario: Scenario) -> Iterator[Fault]:
+    """Parts of the grid that never have power."""
+    parts = _parts(scenario.names("bus"), _ends(scenario.grid.lines))
+    first_key = dict(reversed(_mentions(scenario, BUS_KINDS, "bus", "line")))
+    for part in _unsupplied(scenario, parts) if len(parts) > 1 else ():
+        yield Fault(
+            first_key[part[0]],
+            f"the part of the grid with the bus {listed(part)} has demand and no supply, so its "
+            "loads, pumps and electric heat get no power. Add a line or a unit that gives power.",
+        )
+
+
+def notes(scenario: Scenario) -> Iterator[Fault]:
+    """Each further part of the grid, as it may be a slip, and outages that leave one dark."""
+    buses, ends = scenario.names("bus"), _ends(scenario.grid.lines)
+    dark = _unsupplied(scenario, _parts(buses, ends))
+    for key, part, hint in _cut_off(buses, ends, _mentions(scenario, BUS_KINDS, "bus", "line")):
+        if hint or part not in dark:
+            text = f"no line joins the bus {listed(part)} to the rest of the grid"
+            yield Fault(key, f"{text}, so that part balances on its own.{hint}")
+    for name, out, left in _line_outages(scenario):
+        line = scenario.grid.lines[scenario.outages[name].element]
+        for part in _unsupplied(scenario, _parts(buses, _ends(left))):
+            if part not in dark and {line.from_bus, line.to_bus} & set(part):
+                text = f"without {listed(out)} the bus {listed(part)} has demand and no supply."
+                yield Fault(("outages", name), text)
+
+
+def _stranded(scenario: Scenario) -> Iterator[Fault]:
+    """A bus with no line is a slip, unless it was named and has both supply and demand."""
+    buses, ends = scenario.names("bus"), _ends(scenario.grid.lines)
+    on_a_line = {bus for pair in ends for bus in pair}
+    whole = (_supplied_buses(scenario) & _demand_buses(scenario)) - {ONLY_BUS}
+    for key, part, hint in _cut_off(buses, ends, _mentions(scenario, BUS_KINDS, "bus", "line")):
+        text = f"no line joins the bus {listed(part)} to the rest of the grid: it is islanded."
+        if not ends:
+            yield Fault(key, text + (hint or " A grid with no lines has one bus."))
+        elif part[0] not in on_a_line | whole:
+            missing = "this key is missing: in a grid with lines it would be islanded."
+            yield Fault(key, missing if part == [ONLY_BUS] else text + hint)
+
+
+def _supplied_buses(scenario: Scenario) -> set[str]:
+    feeding = [load for load in scenario.grid.loads.values() if min(load.p_mw, load.share) < 0]
+    return {item.bus for item in (*scenario.units("gives_power").values(), *feeding)}
+
+
+def _demand_buses(scenario: Scenario) -> set[str]:
+    """Without the pumps, which follow a unit to a misspelt bus."""
+    return {item.bus for item in (*scenario.grid.loads.values(), *scenario.electric_heat.values())}
+
+
+def _unsupplied(scenario: Scenario, parts: list[list[str]]) -> list[list[str]]:
+    supplied, drawing = _supplied_buses(scenario), {*_demand_buses(scenario), *pump_buses(scenario)}
+    return [part for part in parts if drawing & set(part) and not supplied & set(part)]
+
+
+def _ends(lines: Mapping[str, Line]) -> list[tuple[str, str]]:
+    return [(line.from_bus, line.to_bus) for line in lines.values()]
 
 
 def _cancelling_lines(scenario: Scenario, buses: list[str]) -> Iterator[Fault]:
@@ -70,7 +126,9 @@ def _cancelling(buses: list[str], lines: Mapping[str, Line]) -> list[str]:
     index = {bus: at for at, bus in enumerate(buses)}
     ends = [index[bus] for line in lines.values() for bus in (line.from_bus, line.to_bus)]
     entries = np.tile([1.0, -1.0], len(lines)), (np.arange(len(ends)) // 2, ends)
-    incidence = sparse.csr_array(entries)[:, 1:]
+    # Each part has one bus from which its angles count.
+    free = [index[bus] for part in _parts(buses, _ends(lines)) for bus in part[1:]]
+    incidence = sparse.csr_array(entries, shape=(len(lines), len(buses)))[:, free]
     x_pu = np.array([line.x_pu for line in lines.values()])
     weighted = sparse.diags_array(np.abs(x_pu) ** -0.5) @ incidence
     # With every reactance made positive, the matrix A = WᵀW is regular. The true one is
@@ -83,30 +141,27 @@ def _cancelling(buses: list[str], lines: Mapping[str, Line]) -> list[str]:
     return [name for name, part in zip(names, parts, strict=True) if part > 1e-6]
 
 
-def _breaking_outages(
-    scenario: Scenario, buses: list[str], ends: dict[str, tuple[str, str]]
-) -> Iterator[Fault]:
-    outages = {name: item for name, item in scenario.outages.items() if item.element in ends}
+def _cancelling_outages(scenario: Scenario, buses: list[str]) -> Iterator[Fault]:
+    for name, out, left in _line_outages(scenario):
+        if culprits := _cancelling(buses, left):
+            yield Fault(
+                ("outages", name),
+                f"without {listed(out)} the reactances of a loop through "
+                f"{listed(culprits)} cancel, so its flow is undefined.",
+            )
+
+
+def _line_outages(scenario: Scenario) -> Iterator[tuple[str, list[str], dict[str, Line]]]:
+    """Each outage of a line, with the lines that are out when it starts and those that are left."""
+    lines = scenario.grid.lines
+    outages = {name: item for name, item in scenario.outages.items() if item.element in lines}
     for name, outage in outages.items():
         out = {
             other.element
             for other in outages.values()
             if 0 <= (outage.start - other.start).total_seconds() < 3600 * other.hours
         }
-        parts = _parts(buses, [pair for line, pair in ends.items() if line not in out])
-        if not any(set(ends[outage.element]) <= set(part) for part in parts):
-            yield Fault(
-                ("outages", name),
-                f"without {listed(sorted(out))} the bus {listed(parts[-1])} is islanded. "
-                "The grid has to stay in one piece.",
-            )
-        left = {line: item for line, item in scenario.grid.lines.items() if line not in out}
-        if len(parts) == 1 and (culprits := _cancelling(buses, left)):
-            yield Fault(
-                ("outages", name),
-                f"without {listed(sorted(out))} the reactances of a loop through "
-                f"{listed(culprits)} cancel, so its flow is undefined.",
-            )
+        yield name, sorted(out), {key: line for key, line in lines.items() if key not in out}
 
 
 def _parts(names: list[str], ends: list[tuple[str, str]]) -> list[list[str]]:

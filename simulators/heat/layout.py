@@ -6,9 +6,11 @@ import numpy as np
 
 from scenarios import static_head
 from scenarios.arrays import Array, Indices
-from scenarios.keys import AtBus
+from scenarios.pump_supply import pump_buses
 from scenarios.schema import System
 from scenarios.schema.heat import Pipe, Water
+
+__all__ = ["HeatLayout", "heat_layout", "pump_buses"]
 
 
 @dataclass(frozen=True)
@@ -91,14 +93,6 @@ def heat_layout(system: System) -> HeatLayout:
         static_bar=static_bar,
         node_dp_max_bar=static_head.node_dp_max_bar(heat, static_bar),
     )
-
-
-def pump_buses(system: System) -> list[str]:
-    """The bus that feeds each source's pump."""
-    electric = [unit for unit in system.heat_units.values() if isinstance(unit, AtBus)]
-    own = {unit.node: unit.bus for unit in reversed(electric)}
-    default = system.heat.pump_bus or (electric[0].bus if electric else system.names("bus")[0])
-    return [own.get(node, default) for node in system.names("source")]
 
 
 def _wall_j_mk(pipe: Pipe) -> float:

@@ -37,7 +37,6 @@ def changed(scenario, settings):
         ("heat.pump_bus=B9", "heat.pump_bus", "no bus"),
         ("generators.G2.bus=b2", "generators.G2.bus", "islanded. Did you mean 'B2'"),
         ("generators.G2.bus=null", "generators.G2.bus", "missing"),
-        (f"grid.lines.L14=null; outages.O={{element: L12, {OUTAGE}}}", "outages.O", "'B1'"),
         ("chps.CHP1.cross_cost_per_mw2h=-0.02", "chps.CHP1.cross_cost_per_mw2h", "±0.01386"),
         ("generators.G1.p_min_mw=201", "generators.G1.p_min_mw", "reversed"),
         ("generators.G1.efficiency=38", "generators.G1.efficiency", "fraction"),
