@@ -11,6 +11,7 @@ from simulators.grid.network import ShiftFactors, shift_factors
 from simulators.grid.offers import Offers
 from simulators.grid.units import Units, UnitStates
 from simulators.heat.layout import pump_buses
+from simulators.laws.region import power_range_mw
 from simulators.laws.switching import Switches
 from simulators.signals import Readings, Setpoints, State
 
@@ -31,6 +32,7 @@ class GridPlant:
         self._demand_bus["pump"] = self._units.buses(pump_buses(scenario))
         self._topologies: dict[frozenset[str], ShiftFactors] = {}
         self._previous_mw = {kind: np.zeros(len(scenario.names(kind))) for kind in RAMPED_KINDS}
+        self._starting = frozenset[str]()
         self._switches = Switches(scenario, ("generator",), self._timeline.out_of_service(0.0))
         self._settled = self._dispatch(0, scenario.steps.network_s, {}, heat, ramp_hours=np.inf)
 
@@ -47,11 +49,15 @@ class GridPlant:
 
     def save_state(self) -> State:
         outputs = {kind: p_mw.tolist() for kind, p_mw in self._previous_mw.items()}
-        return outputs | {"switches": self._switches.save_state()}
+        return outputs | {
+            "switches": self._switches.save_state(),
+            "starting": sorted(self._starting),
+        }
 
     def restore_state(self, state: State) -> None:
         self._previous_mw = {kind: np.array(state[kind], dtype=float) for kind in RAMPED_KINDS}
         self._switches.restore_state(state.get("switches", {}))
+        self._starting = frozenset(state.get("starting", ()))
 
     def _dispatch(
         self,
@@ -70,7 +76,7 @@ class GridPlant:
             )
             if not on
         }
-        states = UnitStates(ramp_hours, self._previous_mw, failed | switched_off)
+        states = UnitStates(ramp_hours, self._previous_mw, failed | switched_off, self._starting)
         self._units.follow(self._timeline.system_at(time_s, duration_s))
         parts = self._unit_offers(states, time_s, duration_s, setpoints, heat)
         unit_price = 1 + Offers.joined(list(parts.values())).price_bound()
@@ -88,6 +94,7 @@ class GridPlant:
         ends = np.cumsum([len(part.bus) for part in parts.values()])
         p_mw = dict(zip(parts, np.split(injection_mw, ends[:-1]), strict=True))
         self._previous_mw = {kind: p_mw[kind] for kind in RAMPED_KINDS}
+        self._starting = self._under_their_region(p_mw, heat)
 
         flow_mw = offers.flows_mw(injection_mw, factors)
         return {
@@ -99,6 +106,16 @@ class GridPlant:
             ("line", "flow_mw"): flow_mw,
             ("line", "overload_mw"): _beyond_rounding(np.abs(flow_mw) - limit_mw),
         }
+
+    def _under_their_region(self, p_mw: dict[str, Array], heat: Readings) -> frozenset[str]:
+        return frozenset(
+            name
+            for kind in REGION_KINDS
+            for (name, unit), p, q in zip(
+                self._scenario.elements(kind).items(), p_mw[kind], heat[kind, "q_mw"], strict=True
+            )
+            if p < power_range_mw(unit, q)[0] - 1e-9
+        )
 
     def _unit_offers(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.arrays import Array, Indices
 from scenarios.schema import System
 from simulators.grid.offers import Offers
-from simulators.laws.region import power_range_mw
+from simulators.laws.region import power_reach_mw
 from simulators.laws.reserve import reserve_reach_mw
 
 WIND_FIRST_PER_MWH = 1e-4  # settles a tie between curtailing and lowering a unit
@@ -21,6 +21,7 @@ class UnitStates:
     hours: float  # infinite before the run, when no ramp binds
     previous_mw: Mapping[str, Array]
     stopped: frozenset[str]  # out of service, or switched off
+    starting: frozenset[str]  # cogenerators whose power has yet to reach their region
 
 
 class Units:
@@ -70,17 +71,13 @@ class Units:
     def cogenerators(
         self, kind: str, states: UnitStates, setpoints: Mapping[str, float], q_mw: Array
     ) -> Offers:
-        """Power follows the real heat: the region binds first, then the ramp, then the setpoint.
-
-        Only a unit that has yet to reach its least power ramps up through what lies under it.
-        """
-        units = self._system.elements(kind).values()
-        region_mw = np.array([power_range_mw(unit, q) for unit, q in zip(units, q_mw, strict=True)])
-        region_mw = region_mw.reshape(-1, 2).T * self.running(kind, states)
-        fall_mw, rise_mw = self._ramp_window(kind, states)
-        least_mw = np.array([min(corner.p_mw for corner in unit.region) for unit in units])
-        region_mw = np.where(rise_mw < least_mw, np.minimum(region_mw, rise_mw), region_mw)
-        low_mw, high_mw = np.clip([fall_mw, rise_mw], *region_mw)
+        """Power follows the real heat, and a setpoint counts only within what that leaves."""
+        units = self._system.elements(kind).items()
+        reach_mw = [
+            power_reach_mw(unit, q, p, states.hours, name in states.starting)
+            for (name, unit), q, p in zip(units, q_mw, states.previous_mw[kind], strict=True)
+        ]
+        low_mw, high_mw = np.reshape(reach_mw, (-1, 2)).T * self.running(kind, states)
         held_mw = np.clip(self._scheduled(kind, setpoints), low_mw, high_mw)
         return Offers.at(
             self.bus(kind),

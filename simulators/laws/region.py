@@ -19,6 +19,21 @@ def power_range_mw(chp: Any, q_mw: float) -> tuple[float, float]:
     return float(np.interp(q_mw, heat_mw, low_mw)), float(np.interp(q_mw, heat_mw, high_mw))
 
 
+def power_reach_mw(
+    chp: Any, q_mw: float, previous_mw: float, hours: float, is_starting: bool
+) -> tuple[float, float]:
+    """The least and greatest power in one step: the region binds first, and then the ramp.
+
+    Only a unit that is starting, and has yet to reach its region, ramps up through what lies under.
+    """
+    step_mw = (chp.p_ramp_mw_per_h or np.inf) * hours
+    fall_mw, rise_mw = previous_mw - step_mw, previous_mw + step_mw
+    low_mw, high_mw = power_range_mw(chp, q_mw)
+    if is_starting:
+        low_mw = min(low_mw, rise_mw)
+    return min(max(fall_mw, low_mw), high_mw), min(max(rise_mw, low_mw), high_mw)
+
+
 def heat_reach_mw(chp: Any, q_mw: float, power_step_mw: float) -> tuple[float, float]:
     """How far heat may move from `q_mw` without forcing power to move by more than the step.
 
