@@ -129,10 +129,13 @@ class _PlantAdapter(Adapter):
 
 
 class HeatSimulator(_PlantAdapter):
-    """The heat network. It takes `setpoints`, and the `buildings` readings of the step before."""
+    """The heat network. It takes `setpoints`, and the `buildings` and `grid` of the step before.
+
+    Where `grid` is not connected, its pumps and units have all the power that they draw.
+    """
 
     model = "HeatNetwork"
-    inputs = ("setpoints", "buildings")
+    inputs = ("setpoints", "buildings", "grid")
     _plant: HeatPlant
 
     def build(self) -> None:
@@ -141,7 +144,10 @@ class HeatSimulator(_PlantAdapter):
 
     def advance(self, time_s: int, inputs: Mapping[str, Any]) -> dict[str, Any]:
         rooms = self._settled_rooms | decode(inputs.get("buildings") or {})
-        readings = self._plant.step(time_s, self.step_s, inputs.get("setpoints") or {}, rooms)
+        grid = decode(inputs.get("grid") or {})
+        if "grid" in inputs and not grid:
+            grid = GridPlant(self.scenario, self._plant.settled()).settled()
+        readings = self._plant.step(time_s, self.step_s, inputs.get("setpoints") or {}, rooms, grid)
         return {"readings": encode(readings)}
 
 

@@ -11,6 +11,9 @@ from scenarios.arrays import Array
 # (kind, variable) → one interval mean per element, in the order of `System.names(kind)`.
 Readings = dict[tuple[str, str], Array]
 
+# The kind of the grid's readings that look ahead; see `grid/look_ahead.py`. They are not recorded.
+NEXT_STEP = "next_step"
+
 # Variable → element name → value, for one step. What has no setpoint is under local control.
 Setpoints = Mapping[str, Mapping[str, float]]
 

@@ -11,15 +11,16 @@ from simulators.laws.merit_order import economic_dispatch
 
 def balance(offers: Offers, factors: ShiftFactors, limit_mw: Array, unit_price: float) -> Array:
     """The injection of each offer. `unit_price` bounds the marginal costs of all the units."""
-    p_mw = _balance_islands(offers, factors, offers.scheduled_mw)
+    p_mw = balance_islands(offers, factors, offers.scheduled_mw)
     if (np.abs(offers.flows_mw(p_mw, factors)) <= limit_mw + TOLERANCE_MW).all():
         return p_mw
     relieved_mw = redispatch(offers, factors, limit_mw, p_mw, unit_price)
     # The solver balances only to its tolerance.
-    return _balance_islands(offers, factors, relieved_mw)
+    return balance_islands(offers, factors, relieved_mw)
 
 
-def _balance_islands(offers: Offers, factors: ShiftFactors, scheduled_mw: Array) -> Array:
+def balance_islands(offers: Offers, factors: ShiftFactors, scheduled_mw: Array) -> Array:
+    """The injections if no line had a limit."""
     p_mw = np.zeros(len(offers.bus))
     island = factors.island[offers.bus]
     for number in np.unique(island):

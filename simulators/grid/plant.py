@@ -5,36 +5,38 @@ import numpy as np
 from scenarios.arrays import Array
 from scenarios.schema import Scenario
 from scenarios.timeline import Timeline
-from scenarios.units import kinds_that
 from simulators.grid.balancing import balance
+from simulators.grid.look_ahead import LookAhead
 from simulators.grid.network import ShiftFactors, shift_factors
 from simulators.grid.offers import Offers
-from simulators.grid.units import Units, UnitStates
-from simulators.heat.layout import pump_buses
+from simulators.grid.order_book import DEMAND_KINDS, HEAT_SIDE_KINDS, REGION_KINDS, OrderBook
+from simulators.grid.units import UnitStates
 from simulators.laws.region import power_range_mw
 from simulators.laws.switching import Switches
-from simulators.signals import Readings, Setpoints, State
+from simulators.signals import NEXT_STEP, Readings, Setpoints, State
 
-HEAT_SIDE_KINDS = ("pump", *kinds_that("takes_power"))
-DEMAND_KINDS = ("load", *HEAT_SIDE_KINDS)
-REGION_KINDS = kinds_that("has_region")
 RAMPED_KINDS = ("generator", *REGION_KINDS)
 
 
 class GridPlant:
-    """Balances every step. The kinds `surplus` and `grid` have one element: the system's total."""
+    """Balances every step. The kinds `surplus` and `grid` have one element: the system's total.
+
+    Where the heat side may be short of power in the next step, readings of `NEXT_STEP` say so.
+    """
 
     def __init__(self, scenario: Scenario, heat: Readings) -> None:
         self._scenario = scenario
         self._timeline = Timeline(scenario)
-        self._units = Units(scenario)
-        self._demand_bus = {kind: self._units.bus(kind) for kind in DEMAND_KINDS if kind != "pump"}
-        self._demand_bus["pump"] = self._units.buses(pump_buses(scenario))
+        self._book = OrderBook(scenario, self._timeline)
+        self._look_ahead = LookAhead(scenario, self._book)
         self._topologies: dict[frozenset[str], ShiftFactors] = {}
         self._previous_mw = {kind: np.zeros(len(scenario.names(kind))) for kind in RAMPED_KINDS}
         self._starting = frozenset[str]()
         self._switches = Switches(scenario, ("generator",), self._timeline.out_of_service(0.0))
-        self._settled = self._dispatch(0, scenario.steps.network_s, {}, heat, ramp_hours=np.inf)
+        self._watches_lines = False
+        step_s = scenario.steps.network_s
+        self._settled = self._dispatch(0, step_s, {}, heat, ramp_hours=np.inf)
+        self._settled |= self._next_step(0, step_s, {}, heat, self._settled)
 
     def settled(self) -> Readings:
         """The merit order under the first step's wind and load."""
@@ -45,19 +47,24 @@ class GridPlant:
     ) -> Readings:
         failed = self._timeline.out_of_service(time_s)
         self._switches.step(setpoints.get("on", {}), failed, duration_s)
-        return self._dispatch(time_s, duration_s, setpoints, heat, ramp_hours=duration_s / 3600)
+        readings = self._dispatch(time_s, duration_s, setpoints, heat, ramp_hours=duration_s / 3600)
+        return readings | self._next_step(
+            time_s + duration_s, duration_s, setpoints, heat, readings
+        )
 
     def save_state(self) -> State:
         outputs = {kind: p_mw.tolist() for kind, p_mw in self._previous_mw.items()}
         return outputs | {
             "switches": self._switches.save_state(),
             "starting": sorted(self._starting),
+            "watches_lines": self._watches_lines,
         }
 
     def restore_state(self, state: State) -> None:
         self._previous_mw = {kind: np.array(state[kind], dtype=float) for kind in RAMPED_KINDS}
         self._switches.restore_state(state.get("switches", {}))
         self._starting = frozenset(state.get("starting", ()))
+        self._watches_lines = state.get("watches_lines", False)
 
     def _dispatch(
         self,
@@ -68,28 +75,15 @@ class GridPlant:
         ramp_hours: float,
     ) -> Readings:
         failed = self._timeline.out_of_service(time_s)
-        switched_off = self._switches.off | {
-            name
-            for kind in REGION_KINDS
-            for name, on in zip(
-                self._scenario.names(kind, "on"), heat.get((kind, "on"), ()), strict=False
-            )
-            if not on
-        }
-        states = UnitStates(ramp_hours, self._previous_mw, failed | switched_off, self._starting)
-        self._units.follow(self._timeline.system_at(time_s, duration_s))
-        parts = self._unit_offers(states, time_s, duration_s, setpoints, heat)
-        unit_price = 1 + Offers.joined(list(parts.values())).price_bound()
+        states = self._states(ramp_hours, failed | self._switches.off, heat)
+        self._book.turn_to(time_s, duration_s)
+        parts, unit_price = self._book.offers(states, setpoints, heat)
         demand_mw = {kind: heat[kind, "p_mw"] for kind in HEAT_SIDE_KINDS}
-        demand_mw["load"] = self._units.column("load", "p_mw") + self._shares(
-            "load", time_s, duration_s
-        )
-        parts |= self._demand_offers(demand_mw, unit_price)
-        parts["surplus"] = self._dump_offers(Offers.joined(list(parts.values())), unit_price)
+        demand_mw["load"] = self._book.load_mw()
 
         offers = Offers.joined(list(parts.values()))
         factors = self._topology(failed)
-        limit_mw = self._units.column("line", "p_max_mw")
+        limit_mw = self._book.units.column("line", "p_max_mw")
         injection_mw = balance(offers, factors, limit_mw, unit_price)
         ends = np.cumsum([len(part.bus) for part in parts.values()])
         p_mw = dict(zip(parts, np.split(injection_mw, ends[:-1]), strict=True))
@@ -107,6 +101,37 @@ class GridPlant:
             ("line", "overload_mw"): _beyond_rounding(np.abs(flow_mw) - limit_mw),
         }
 
+    def _states(self, ramp_hours: float, stopped: frozenset[str], heat: Readings) -> UnitStates:
+        """The heat side switches the cogenerators, and its readings say which are off."""
+        switched_off = {
+            name
+            for kind in REGION_KINDS
+            for name, on in zip(
+                self._scenario.names(kind, "on"), heat.get((kind, "on"), ()), strict=False
+            )
+            if not on
+        }
+        return UnitStates(ramp_hours, self._previous_mw, stopped | switched_off, self._starting)
+
+    def _next_step(
+        self, time_s: float, duration_s: float, setpoints: Setpoints, heat: Readings, now: Readings
+    ) -> Readings:
+        """What the heat side can have in the step from `time_s`, if the setpoints stay."""
+        if not self._look_ahead.is_needed:
+            return {}
+        failed = self._timeline.out_of_service(time_s)
+        states = self._states(duration_s / 3600, failed | self._switches.off_next(failed), heat)
+        self._book.turn_to(time_s, duration_s)
+        factors = self._topology(failed)
+        readings = self._look_ahead.by_island(states, factors)
+        # The lines take linear programs, so they are tried only where there is a cause.
+        was_shed = any((heat[k, "p_mw"] - now[k, "p_mw"] > 1e-6).any() for k in HEAT_SIDE_KINDS)
+        changes = time_s == 0 or failed != self._timeline.out_of_service(time_s - duration_s)
+        if self._watches_lines or was_shed or changes:
+            readings |= self._look_ahead.by_bus(states, factors, setpoints, heat)
+        self._watches_lines = (NEXT_STEP, "limit_mw") in readings
+        return readings | self._look_ahead.cogenerators(states, factors) if readings else {}
+
     def _under_their_region(self, p_mw: dict[str, Array], heat: Readings) -> frozenset[str]:
         return frozenset(
             name
@@ -117,54 +142,9 @@ class GridPlant:
             if p < power_range_mw(unit, q)[0] - 1e-9
         )
 
-    def _unit_offers(
-        self,
-        states: UnitStates,
-        time_s: float,
-        duration_s: float,
-        setpoints: Setpoints,
-        heat: Readings,
-    ) -> dict[str, Offers]:
-        units, scenario = self._units, self._scenario
-        p_mw = setpoints.get("p_mw", {})
-        price = self._series("market", time_s, duration_s)
-        # Meters read a little below zero when a farm stands still.
-        available_mw = np.maximum(self._shares("renewable", time_s, duration_s), 0.0)
-        available_mw *= units.running("renewable", states)
-        planned = any(name in scenario.generators or name in scenario.markets for name in p_mw)
-        return {
-            "generator": units.generators(states, p_mw),
-            **{k: units.cogenerators(k, states, p_mw, heat[k, "q_mw"]) for k in REGION_KINDS},
-            "market": units.markets(states, p_mw, price),
-            "renewable": units.renewables(
-                setpoints.get("curtail_mw", {}), available_mw, last_to_yield=planned
-            ),
-        }
-
-    def _demand_offers(self, demand_mw: dict[str, Array], unit_price: float) -> dict[str, Offers]:
-        """Shedding comes after every unit, whatever the spot price, and the heat side's last."""
-        price = max(self._scenario.prices.unserved_electricity_per_mwh, 4 * unit_price)
-        return {
-            kind: Offers.at(
-                self._demand_bus[kind],
-                -p_mw,
-                np.maximum(-p_mw, 0.0),
-                -p_mw,
-                price if kind == "load" else 1.1 * price,
-            )
-            for kind, p_mw in demand_mw.items()
-        }
-
-    def _dump_offers(self, others: Offers, unit_price: float) -> Offers:
-        """Each bus can dump the power that its elements cannot hold back."""
-        forced_mw = np.bincount(others.bus, np.maximum(others.low_mw, 0.0)).astype(float)
-        bus = np.flatnonzero(forced_mw)
-        price = max(self._scenario.prices.surplus_per_mwh, 4 * unit_price)
-        return Offers.at(bus, -forced_mw[bus], 0.0, 0.0, -price)
-
     def _reserve_readings(self, states: UnitStates, generator_mw: Array) -> Readings:
         grid = self._scenario.grid
-        up_mw, down_mw = self._units.reserve_mw(states, generator_mw)
+        up_mw, down_mw = self._book.units.reserve_mw(states, generator_mw)
         missing_mw = np.array([grid.reserve_up_mw - up_mw, grid.reserve_down_mw - down_mw])
         return {
             ("grid", "reserve_up_mw"): np.array([up_mw]),
@@ -176,15 +156,6 @@ class GridPlant:
         if out_of_service not in self._topologies:
             self._topologies = {out_of_service: shift_factors(self._scenario, out_of_service)}
         return self._topologies[out_of_service]
-
-    def _series(self, kind: str, time_s: float, duration_s: float) -> Array:
-        """The true mean of the series that each element names, or 0 where it names none."""
-        names = [element.series for element in self._scenario.elements(kind).values()]
-        means = {name: self._timeline.mean(name, time_s, duration_s) for name in {*names} - {None}}
-        return np.array([means.get(name, 0.0) for name in names])
-
-    def _shares(self, kind: str, time_s: float, duration_s: float) -> Array:
-        return self._units.column(kind, "share") * self._series(kind, time_s, duration_s)
 
 
 def _power_readings(injection_mw: dict[str, Array], demand_mw: dict[str, Array]) -> Readings:

@@ -68,6 +68,13 @@ class Units:
             self.column("generator", "cost_per_mw2h"),
         )
 
+    def most_firm_mw(self, states: UnitStates) -> Array:
+        """The greatest output of each generator and then of each market."""
+        _, rise_mw = self._ramp_window("generator", states)
+        generator_mw = np.maximum(np.minimum(self.column("generator", "p_max_mw"), rise_mw), 0.0)
+        market_mw = self.running("market", states) * self.column("market", "import_max_mw")
+        return np.concatenate([self.running("generator", states) * generator_mw, market_mw])
+
     def cogenerators(
         self, kind: str, states: UnitStates, setpoints: Mapping[str, float], q_mw: Array
     ) -> Offers:

@@ -78,8 +78,7 @@ class Circuit:
         asked_kg_s = self._wanted_kg_s(t_supply_c, t_return_c, 1 + tolerance)
         damping, last_change_kg_s = np.ones_like(asked_kg_s), np.zeros_like(asked_kg_s)
         for done in range(2 * rounds):
-            standby_kg_s = self.source_step.standby_kg_s(t_return_c[self.layout.source_node])
-            flows = self.pumps.deliver(asked_kg_s[:count], asked_kg_s[count:], standby_kg_s)
+            flows = self._deliver(asked_kg_s[:count], asked_kg_s[count:], t_return_c)
             state = self._circulate(flows, pipe_model)
             t_supply_c, t_return_c = state.temperatures.supply_c, state.temperatures.return_c
             wanted_kg_s = self._wanted_kg_s(t_supply_c, t_return_c, 1 + tolerance)
@@ -97,6 +96,15 @@ class Circuit:
                 damping[:count] = 1.0
             asked_kg_s, last_change_kg_s = asked_kg_s + damping * change_kg_s, change_kg_s
         return state
+
+    def _deliver(self, valve_kg_s: Array, pump_kg_s: Array, t_return_c: Array) -> Flows:
+        sources, t_inlet_c = self.source_step, t_return_c[self.layout.source_node]
+        standby_kg_s, most_kg_s = sources.standby_kg_s(t_inlet_c), sources.most_kg_s
+        if np.isfinite(most_kg_s).any():
+            valve_kg_s, pump_kg_s = self.pumps.within_power(
+                valve_kg_s, pump_kg_s, most_kg_s, sources.heatable_kg_s(t_inlet_c)
+            )
+        return self.pumps.deliver(valve_kg_s, pump_kg_s, standby_kg_s, most_kg_s)
 
     def _wanted_kg_s(self, t_supply_c: Array, t_return_c: Array, excess: float) -> Array:
         """The flows of the substations and then of the sources."""

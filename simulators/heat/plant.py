@@ -1,5 +1,8 @@
 """The heat network as a whole: sources, pipes and substations, stepped together."""
 
+from collections.abc import Callable
+from copy import copy
+
 import numpy as np
 
 from scenarios.arrays import Array
@@ -10,10 +13,12 @@ from simulators.heat.circuit import Circuit, Circulation
 from simulators.heat.layout import heat_layout
 from simulators.heat.pipes import PipeBank
 from simulators.heat.pumps import Pumps
+from simulators.heat.rationing import Rationing, Supply, Trial
+from simulators.heat.source_step import Caps
 from simulators.heat.sources import Sources
 from simulators.heat.substations import Substations
 from simulators.heat.thermostat import Thermostats
-from simulators.signals import Readings, Setpoints, State
+from simulators.signals import NEXT_STEP, Readings, Setpoints, State
 
 VARIABLES = {
     "heat_node": ("t_supply_c", "t_return_c", "p_supply_bar", "p_return_bar"),
@@ -29,6 +34,7 @@ VARIABLES = {
 UNSETTLED = ("heat_network", "unsettled")  # one value: 1 if the valve search ran out of rounds
 _STEP_TOLERANCE, _STEP_ROUNDS = 2e-4, 12
 _START_TOLERANCE, _START_ROUNDS = 1e-7, 200
+_Solution = tuple[Circuit, Circulation]
 
 
 class HeatPlant:
@@ -48,8 +54,8 @@ class HeatPlant:
         t_ground_c = timeline.value(heat.t_ground_c, 0.0, scenario.steps.network_s)
         self._pipes = PipeBank(layout, t_ground_c, sides=2)
         self._sources = Sources(scenario, layout, timeline)
-        self._thermostats = Thermostats(scenario, rooms)
-        self._substations = Substations(scenario, layout, timeline, self._thermostats)
+        self._substations = Substations(scenario, layout, timeline, Thermostats(scenario, rooms))
+        self._rationing = Rationing(scenario)
         self._settled = self._settle(scenario.steps.network_s, rooms)
 
     def settled(self) -> Readings:
@@ -57,28 +63,44 @@ class HeatPlant:
         return self._settled
 
     def step(
-        self, time_s: float, duration_s: float, setpoints: Setpoints, rooms: Readings
+        self,
+        time_s: float,
+        duration_s: float,
+        setpoints: Setpoints,
+        rooms: Readings,
+        grid: Readings | None = None,
     ) -> Readings:
+        """`grid` is the grid's readings of the step before. Without them power is never short."""
         if not self._layout.nodes:
             return self._settled
         self._pipes.t_ground_c = self._timeline.value(self._heat.t_ground_c, time_s, duration_s)
         now = self._timeline.system_at(time_s, duration_s)
-        source_step = self._sources.step(now, time_s, duration_s, setpoints)
-        substation_step = self._substations.step(
-            now, time_s, duration_s, setpoints, rooms, source_step
-        )
-        circuit = Circuit(
-            self._layout, self._pumps, substation_step, source_step, self._standing_c()
-        )
-        state = circuit.solve(
-            lambda m_kg_s: self._pipes.passage(m_kg_s, duration_s),
-            self._t_node_c,
-            _STEP_TOLERANCE,
-            _STEP_ROUNDS,
-        )
+        self._sources.switch(time_s, duration_s, setpoints)
+
+        def solve(caps: Caps) -> _Solution:
+            source_step = self._sources.step(now, time_s, duration_s, setpoints, caps)
+            substation_step = self._substations.step(
+                now, time_s, duration_s, setpoints, rooms, source_step
+            )
+            circuit = Circuit(
+                self._layout, self._pumps, substation_step, source_step, self._standing_c()
+            )
+            return circuit, circuit.solve(
+                lambda m_kg_s: self._pipes.passage(m_kg_s, duration_s),
+                self._t_node_c,
+                _STEP_TOLERANCE,
+                _STEP_ROUNDS,
+            )
+
+        if grid and (NEXT_STEP, "island") in grid:
+            supply = Supply(now, grid, setpoints, self._sources.stopped(time_s), duration_s / 3600)
+            circuit, state = self._rationed(solve, supply)
+        else:
+            circuit, state = solve(self._sources.no_caps)
+        substation_step = circuit.substation_step
         loss_mw = self._pipes.advance(state.pipes, state.t_pipe_inlet_c)
         shortfall_mw = substation_step.demand_mw - state.temperatures.substation_mw
-        self._thermostats.integrate(shortfall_mw[substation_step.valves.is_building])
+        self._substations.thermostats.integrate(shortfall_mw[substation_step.valves.is_building])
         return self._finish(circuit, state, loss_mw, duration_s)
 
     def save_state(self) -> State:
@@ -87,7 +109,7 @@ class HeatPlant:
         return {
             "pipes": self._pipes.save_state(),
             "producers": self._sources.producers.save_state(),
-            "thermostats": self._thermostats.save_state(),
+            "thermostats": self._substations.thermostats.save_state(),
             "t_node_c": self._t_node_c.tolist(),
             "switches": self._sources.switches.save_state(),
             "t_sent_c": self._sources.t_sent_c.tolist(),
@@ -98,10 +120,31 @@ class HeatPlant:
             return
         self._pipes.restore_state(state["pipes"])
         self._sources.producers.restore_state(state["producers"])
-        self._thermostats.restore_state(state["thermostats"])
+        self._substations.thermostats.restore_state(state["thermostats"])
         self._sources.switches.restore_state(state.get("switches", {}))
         self._t_node_c = np.array(state["t_node_c"])
         self._sources.t_sent_c = np.array(state.get("t_sent_c", self._sources.t_sent_c))
+
+    def _rationed(self, solve: Callable[[Caps], _Solution], supply: Supply) -> _Solution:
+        before = self._substations.thermostats
+
+        def attempt(caps: Caps) -> Trial[tuple[_Solution, Thermostats]]:
+            # A call moves the thermostats on, so each trial has its own.
+            thermostats = self._substations.thermostats = copy(before)
+            circuit, state = solve(caps)
+            units = slice(len(caps.unit_mw))
+            return Trial(
+                solution=((circuit, state), thermostats),
+                caps=caps,
+                unit_mw=self._outputs_mw(circuit, state)[units],
+                heat_cost_per_mwh=circuit.source_step.offer.cost_per_mwh[units],
+                pump_kg_s=state.flows.source_kg_s,
+                pump_mw=self._pumps.power_mw(state.flows),
+            )
+
+        trial = self._rationing.within_supply(attempt, attempt(self._sources.no_caps), supply)
+        solution, self._substations.thermostats = trial.solution
+        return solution
 
     def _settle(self, duration_s: float, rooms: Readings) -> Readings:
         now = self._timeline.system_at(0.0, duration_s)
@@ -122,6 +165,13 @@ class HeatPlant:
     def _standing_c(self) -> Array:
         return self._pipes.t_standing_c(self._layout) if self._layout.pipes else self._t_node_c
 
+    def _outputs_mw(self, circuit: Circuit, state: Circulation) -> Array:
+        """Each producer's part of the heat that the water took from its source."""
+        found, sources = state.temperatures, circuit.source_step
+        lift_k = np.maximum(found.outlet_c - found.return_c[self._layout.source_node], 0.0)
+        source_mw = sources.specific_heat_mj_kgk * state.flows.source_kg_s * lift_k
+        return sources.offer.outputs_mw(source_mw)
+
     def _finish(
         self, circuit: Circuit, state: Circulation, loss_mw: Array, duration_s: float
     ) -> Readings:
@@ -129,9 +179,7 @@ class HeatPlant:
         layout, flows, found = self._layout, state.flows, state.temperatures
         self._t_node_c = np.array([found.supply_c, found.return_c])
         t_inlet_c = found.return_c[layout.source_node]
-        lift_k = np.maximum(found.outlet_c - t_inlet_c, 0.0)
-        source_mw = circuit.source_step.specific_heat_mj_kgk * flows.source_kg_s * lift_k
-        output_mw = circuit.source_step.offer.outputs_mw(source_mw)
+        output_mw = self._outputs_mw(circuit, state)
         filled_mw = found.substation_mw[self._substations.tanks]
         half_dp_bar = self._pumps.differential_bar(flows) / 2
         flowing = flows.source_kg_s > 0

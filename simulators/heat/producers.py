@@ -20,7 +20,8 @@ class Producers:
     def __init__(self, system: System) -> None:
         self._tanks = tanks = list(system.tanks.values())
         self.names = [*system.heat_units, *system.tanks]
-        self.nodes = [item.node for item in (*system.heat_units.values(), *tanks)]
+        self.nodes = [unit.node for unit in system.heat_units.values()]
+        self.nodes += [tank.node for tank in tanks]
         self.is_tank = np.isin(self.names, [*system.tanks])
         self.is_remote = np.isin(self.names, [*system.remote_tanks])
         """Tanks that the supply pipe charges."""

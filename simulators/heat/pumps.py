@@ -37,12 +37,20 @@ class Pumps:
         self._dp_max_bar = np.maximum(layout.node_dp_max_bar, 0.0)
         self._network = OpenNetwork(layout, self._hydraulics, heat.dp_min_bar)
 
-    def deliver(self, substation_kg_s: Array, source_kg_s: Array, standby_kg_s: Array) -> Flows:
+    def deliver(
+        self,
+        substation_kg_s: Array,
+        source_kg_s: Array,
+        standby_kg_s: Array,
+        powered_kg_s: Array | float = np.inf,
+    ) -> Flows:
         """The asked flows, or as much of them as the greatest head can drive.
 
         The main source's entry is ignored: it takes the flow that remains. Before any substation
-        is cut, the sources help each other with flows of up to `standby_kg_s`.
+        is cut, the sources help each other with flows of up to `standby_kg_s`. None is taken
+        beyond `powered_kg_s`, the flow that its pump has power for.
         """
+        standby_kg_s = np.minimum(standby_kg_s, powered_kg_s)
         flows = asked = self._route(substation_kg_s, source_kg_s)
         if self.missing_bar(flows) <= 0 or not substation_kg_s.any():
             return flows
@@ -50,12 +58,31 @@ class Pumps:
             flows = self._relieve(flows, source, standby_kg_s[source])
             if self.missing_bar(flows) <= 0:
                 return flows
-        utmost = self._utmost(asked, standby_kg_s)
+        utmost = self._utmost(asked, standby_kg_s, powered_kg_s)
         if (utmost.substation_kg_s == substation_kg_s).all():
             flows = self._shift(flows, utmost.source_kg_s - flows.source_kg_s)
             if self.missing_bar(flows) <= 0:
                 return flows
         return self._within_limits(utmost)
+
+    def within_power(
+        self, substation_kg_s: Array, source_kg_s: Array, powered_kg_s: Array, heatable_kg_s: Array
+    ) -> tuple[Array, Array]:
+        """The substations' and the sources' flows, with no pump beyond `powered_kg_s`.
+
+        The other sources take over, first as far as they can heat the water. What no pump can
+        carry is cut from all substations alike.
+        """
+        total_kg_s = substation_kg_s.sum()
+        if powered_kg_s.sum() < total_kg_s:
+            return substation_kg_s * powered_kg_s.sum() / total_kg_s, powered_kg_s
+        source_kg_s = np.minimum(self._closed(total_kg_s, source_kg_s), powered_kg_s)
+        for most_kg_s in (heatable_kg_s, np.where(heatable_kg_s > 0, total_kg_s, 0.0), total_kg_s):
+            missing_kg_s = total_kg_s - source_kg_s.sum()
+            room_kg_s = np.maximum(np.minimum(most_kg_s, powered_kg_s) - source_kg_s, 0.0)
+            if missing_kg_s > 1e-12 * total_kg_s:
+                source_kg_s += room_kg_s * missing_kg_s / max(room_kg_s.sum(), missing_kg_s)
+        return substation_kg_s, source_kg_s
 
     def best_share(self, substation_kg_s: Array, most_kg_s: Array) -> Flows:
         """The asked flows in full, shared among the sources so that the least head is missing.
@@ -84,9 +111,9 @@ class Pumps:
         volume_m3_s = flows.source_kg_s / self._layout.water.density_kg_m3
         return head_pa * volume_m3_s / self._heat.pump_efficiency / 1e6
 
-    def _route(self, substation_kg_s: Array, source_kg_s: Array) -> Flows:
+    def _closed(self, total_kg_s: float, source_kg_s: Array) -> Array:
+        """The sources' flows, with the main one giving what the others leave of the total."""
         layout = self._layout
-        total_kg_s = substation_kg_s.sum()
         source_kg_s = source_kg_s.copy()
         is_idle = source_kg_s[layout.main_source] == 0
         source_kg_s[layout.main_source] = 0.0
@@ -96,6 +123,10 @@ class Pumps:
             source_kg_s *= total_kg_s / others_kg_s
         else:
             source_kg_s[layout.main_source] = total_kg_s - others_kg_s
+        return source_kg_s
+
+    def _route(self, substation_kg_s: Array, source_kg_s: Array) -> Flows:
+        layout, source_kg_s = self._layout, self._closed(substation_kg_s.sum(), source_kg_s)
         injection_kg_s = np.zeros(len(layout.nodes))
         injection_kg_s[layout.source_node] = source_kg_s
         np.subtract.at(injection_kg_s, layout.substation_node, substation_kg_s)
@@ -128,11 +159,14 @@ class Pumps:
             return moved(brentq(missing_bar, 0, best.x, xtol=1e-9))
         return moved(best.x) if best.fun < self.missing_bar(flows) else flows
 
-    def _utmost(self, asked: Flows, standby_kg_s: Array) -> OperatingPoint:
+    def _utmost(
+        self, asked: Flows, standby_kg_s: Array, powered_kg_s: Array | float
+    ) -> OperatingPoint:
         """Every source gives all that it can: up to its standby flow, or else its asked one."""
         most_kg_s = np.maximum(standby_kg_s, asked.source_kg_s)
         if not standby_kg_s.any():
             most_kg_s[self._layout.main_source] = np.inf  # it makes up what the others cannot
+        most_kg_s = np.minimum(most_kg_s, powered_kg_s)
         point = self._most_flow(asked.substation_kg_s, most_kg_s)
         # Short of heat, all sources are asked for more water than they can warm. That excess must
         # not crowd out a source that is short of head, so all fall back in step with that one.

@@ -11,6 +11,14 @@ _LEAST_LIFT_K = 1.0
 
 
 @dataclass(frozen=True)
+class Caps:
+    """What a lack of power leaves of each unit's heat and each pump's flow. Infinite is no cap."""
+
+    unit_mw: Array
+    pump_kg_s: Array
+
+
+@dataclass(frozen=True)
 class Offer:
     """What each producer, that is each unit or tank, would give in one step and could give."""
 
@@ -18,6 +26,7 @@ class Offer:
     preferred_mw: Array
     low_mw: Array
     high_mw: Array
+    cost_per_mwh: Array
     is_free: NDArray[np.bool_]  # has no setpoint
     raise_order: Indices
     lower_order: Indices
@@ -63,6 +72,7 @@ class SourceStep:
     has_outage: NDArray[np.bool_]
     balances: NDArray[np.bool_]  # its units leave their setpoints for flow that no plan foresaw
     filling_mw: Array  # what the remote tanks ask of the supply pipe
+    most_kg_s: Array  # what each pump has power for
     t_trip_c: float
     specific_heat_mj_kgk: float
 
@@ -83,7 +93,7 @@ class SourceStep:
         if len(self.t_aim_c) == 1:
             return np.array([total_kg_s])
         mj_kg = self._lift_mj_kg(t_return_c)
-        can_heat_kg_s = np.maximum(self.high_mw, 0.0) / mj_kg
+        can_heat_kg_s = self.heatable_kg_s(t_return_c)
         local = np.isnan(self.set_kg_s)
         set_kg_s = self.set_kg_s * (1.0 if local.any() else total_kg_s / self.set_kg_s.sum())
         set_kg_s = np.minimum(set_kg_s, np.where(self.has_outage, can_heat_kg_s, np.inf))
@@ -94,6 +104,10 @@ class SourceStep:
         """The most flow that each source under local control could heat to its aim."""
         is_local = np.isnan(self.set_kg_s) & (self.low_mw < self.high_mw)
         return np.where(is_local, self.high_mw / self._lift_mj_kg(t_return_c), 0.0)
+
+    def heatable_kg_s(self, t_return_c: Array) -> Array:
+        """The most flow that each source could heat to its aim."""
+        return np.maximum(self.high_mw, 0.0) / self._lift_mj_kg(t_return_c)
 
     def _lift_mj_kg(self, t_return_c: Array) -> Array:
         return self.specific_heat_mj_kgk * np.maximum(self.t_aim_c - t_return_c, _LEAST_LIFT_K)

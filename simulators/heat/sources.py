@@ -11,7 +11,7 @@ from scenarios.schema.heat import HeatNetwork
 from scenarios.timeline import Timeline
 from simulators.heat.layout import HeatLayout
 from simulators.heat.producers import Producers
-from simulators.heat.source_step import Offer, SourceStep
+from simulators.heat.source_step import Caps, Offer, SourceStep
 from simulators.heat.substations import setpoint_values
 from simulators.laws.heat_price import power_price
 from simulators.laws.switching import Switches
@@ -42,26 +42,34 @@ class Sources:
         self._flows_are_free = any(
             map(system.is_self_acting, [*system.buildings, *system.consumers])
         )
+        self.no_caps = Caps(
+            np.full(len(system.heat_units), np.inf), np.full(len(layout.sources), np.inf)
+        )
         self.t_sent_c = np.zeros(len(layout.sources))
         """The outlet temperatures of the last step, or the aim of a source that stood still."""
 
     def settled_step(self, now: System, duration_s: float) -> SourceStep:
         """A demand under the units' least output would trip them anyway, so it starts cool."""
-        failed = self._timeline.out_of_service(0.0)
         self.producers.follow(now)
-        limits_mw = self.producers.settled_limits_mw(failed | self.switches.off)
-        step = self._step(now, 0.0, duration_s, {}, failed, *limits_mw)
+        limits_mw = self.producers.settled_limits_mw(self.stopped(0.0))
+        step = self._step(now, 0.0, duration_s, {}, self.no_caps, *limits_mw)
         return replace(step, low_mw=np.zeros_like(step.low_mw))
 
-    def step(
-        self, now: System, time_s: float, duration_s: float, setpoints: Setpoints
-    ) -> SourceStep:
-        """`now` is the system with its series' values in this step."""
+    def switch(self, time_s: float, duration_s: float, setpoints: Setpoints) -> None:
+        """Start and stop the units. This comes first in each step, and only once."""
         failed = self._timeline.out_of_service(time_s)
         self.switches.step(setpoints.get("on", {}), failed, duration_s)
+
+    def stopped(self, time_s: float) -> frozenset[str]:
+        return self._timeline.out_of_service(time_s) | self.switches.off
+
+    def step(
+        self, now: System, time_s: float, duration_s: float, setpoints: Setpoints, caps: Caps
+    ) -> SourceStep:
+        """`now` is the system with its series' values in this step."""
         self.producers.follow(now)
-        limits_mw = self.producers.limits_mw(duration_s / 3600, failed | self.switches.off)
-        step = self._step(now, time_s, duration_s, setpoints, failed, *limits_mw)
+        limits_mw = self.producers.limits_mw(duration_s / 3600, self.stopped(time_s))
+        step = self._step(now, time_s, duration_s, setpoints, caps, *limits_mw)
         return replace(step, t_aim_c=self._ramped_c(step.t_aim_c, duration_s))
 
     def _ramped_c(self, t_aim_c: Array, duration_s: float) -> Array:
@@ -81,7 +89,7 @@ class Sources:
         time_s: float,
         duration_s: float,
         setpoints: Setpoints,
-        failed: frozenset[str],
+        caps: Caps,
         low_mw: Array,
         high_mw: Array,
     ) -> SourceStep:
@@ -95,14 +103,19 @@ class Sources:
         )
         low_mw = np.where(producers.is_remote, 0.0, low_mw)
         high_mw = np.where(filling_mw > 0, 0.0, high_mw)
+        uncapped_mw, high_mw = high_mw, np.minimum(high_mw, self._most_mw(caps))
+        low_mw = np.minimum(low_mw, high_mw)
         spot_prices = [
             self._timeline.mean(m.series, time_s, duration_s) for m in now.markets.values()
         ]
         offer = self._offer(set_mw, low_mw, high_mw, power_price(now, spot_prices))
+        failed = self._timeline.out_of_service(time_s)
         is_off = np.array([name in self.switches.off for name in producers.names])
         is_out = np.array([name in failed for name in producers.names]) | (is_off & (set_mw > 0))
         set_c = setpoint_values(setpoints.get("t_supply_c"), layout.sources)
-        lost_mw = offer.by_source(np.where(is_out, np.fmax(set_mw, 0.0), 0.0))
+        # What a unit has no power for is lost as it is in an outage.
+        unpowered_mw = np.fmax(np.minimum(set_mw, uncapped_mw) - high_mw, 0.0)
+        lost_mw = offer.by_source(np.where(is_out, np.fmax(set_mw, 0.0), unpowered_mw))
         source_low_mw, source_high_mw = self._heat_range_mw(offer, ~np.isnan(set_c), lost_mw)
         set_kg_s = np.maximum(setpoint_values(setpoints.get("source_m_kg_s"), layout.sources), 0.0)
         if not set_kg_s.sum() > 0:  # some source has no setpoint, so the rest are no shares
@@ -114,12 +127,19 @@ class Sources:
             low_mw=source_low_mw,
             high_mw=source_high_mw,
             set_kg_s=set_kg_s,
-            has_outage=offer.by_source(is_out) > 0,
+            has_outage=offer.by_source(is_out | (high_mw < uncapped_mw)) > 0,
             balances=self._flows_are_free & ~np.isnan(set_c) & is_running,
             filling_mw=filling_mw[producers.is_remote],
+            most_kg_s=caps.pump_kg_s,
             t_trip_c=heat.t_supply_max_c + heat.trip_margin_k,
             specific_heat_mj_kgk=layout.water.specific_heat_j_kgk / 1e6,
         )
+
+    def _most_mw(self, caps: Caps) -> Array:
+        """By producer. Nothing gives heat at a source whose pump stands."""
+        most_mw = np.full(len(self._source), np.inf)
+        most_mw[: len(caps.unit_mw)] = caps.unit_mw
+        return np.where(caps.pump_kg_s[self._source] > 0, most_mw, 0.0)
 
     def _offer(self, set_mw: Array, low_mw: Array, high_mw: Array, price: float) -> Offer:
         """Producers without a setpoint move before those with one, and units before tanks."""
@@ -130,6 +150,7 @@ class Sources:
             preferred_mw=np.clip(np.where(is_free, 0.0, set_mw), low_mw, high_mw),
             low_mw=low_mw,
             high_mw=high_mw,
+            cost_per_mwh=costs,
             is_free=is_free,
             raise_order=np.lexsort((self._alphabetical, costs, is_tank, ~is_free)),
             lower_order=np.lexsort((-self._alphabetical, -costs, is_tank, ~is_free)),

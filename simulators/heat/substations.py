@@ -51,7 +51,7 @@ class Substations:
         self._layout = layout
         self._timeline = timeline
         self._consumers = list(system.consumers.values())
-        self._thermostats = thermostats
+        self.thermostats = thermostats
         self._valves = Valves.of(system)
         self.tanks = slice(len(layout.substations) - len(system.remote_tanks), None)
 
@@ -71,11 +71,11 @@ class Substations:
     ) -> SubstationStep:
         set_mw = self._commands(setpoints, "q_mw", list(self._system.buildings))
         set_c = self._commands(setpoints, "t_room_c", list(self._system.buildings))
-        building_mw = self._thermostats.call_mw(time_s, duration_s, set_mw, set_c, rooms)
+        building_mw = self.thermostats.call_mw(time_s, duration_s, set_mw, set_c, rooms)
         demand_mw = by_substation(self._system, building_mw, self._consumer_mw(time_s, duration_s))
         demand_mw[self.tanks] = sources.filling_mw
         surplus_mw = sources.must_run_mw - demand_mw.sum()
-        demand_mw[: len(building_mw)] += self._thermostats.absorb_mw(surplus_mw, set_mw, rooms)
+        demand_mw[: len(building_mw)] += self.thermostats.absorb_mw(surplus_mw, set_mw, rooms)
         return self._step(now, demand_mw, setpoints, rooms)
 
     def readings(

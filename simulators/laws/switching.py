@@ -32,8 +32,7 @@ class Switches:
         for name in self._rules:
             if name in commands:
                 self._wanted[name] = commands[name] >= 0.5
-            is_on = self.is_on[name] if self.locked_s(name) else self._wanted[name]
-            self.record(name, is_on and name not in failed, duration_s)
+            self.record(name, self._would_run(name) and name not in failed, duration_s)
 
     def record(self, name: str, is_on: bool, duration_s: float) -> None:
         if is_on != self.is_on[name]:
@@ -50,6 +49,13 @@ class Switches:
     @property
     def off(self) -> frozenset[str]:
         return frozenset(name for name, is_on in self.is_on.items() if not is_on)
+
+    def off_next(self, failed: Container[str]) -> frozenset[str]:
+        """Those that will be off in the next step, unless a new command comes."""
+        return frozenset(n for n in self._rules if n in failed or not self._would_run(n))
+
+    def _would_run(self, name: str) -> bool:
+        return self.is_on[name] if self.locked_s(name) else self._wanted[name]
 
     def readings(self) -> Readings:
         """`starts` is 1 in the first step of a unit's run."""

@@ -13,7 +13,7 @@ from scenarios.arrays import Array
 from scenarios.schema import Scenario
 from scenarios.timeline import Timeline
 from simulators.adapters import Message, decode, settled_readings
-from simulators.signals import Readings, Setpoints, State
+from simulators.signals import NEXT_STEP, Readings, Setpoints, State
 from twin.errors import RunError
 from twin.kpis import Span, Tally
 from twin.loop.planner import IssuedPlan
@@ -124,7 +124,7 @@ class Recorder:
         means: Readings = {}
         for steps in (self._steps[plant] for plant in plants):
             for kind, variables in steps[0].items():
-                for variable in variables:
+                for variable in variables if kind != NEXT_STEP else ():
                     values = np.array([step[kind][variable] for step in steps], dtype=float).T
                     if not np.isfinite(values).all():
                         raise RunError(

@@ -88,6 +88,7 @@ def _connect(world: AsyncWorld, entities: dict[str, Any], sink: Any, last: dict[
     world.connect(heat, entities["buildings"], ("readings", "heat"))
     world.connect(heat, entities["grid"], ("readings", "heat"))
     feed_back("buildings", heat)
+    feed_back("grid", heat)
     for plant in PLANTS:
         feed_back(plant, controller)
     for name, entity in entities.items():
