@@ -45,6 +45,7 @@ _COUNTS = (
     "solves",
     "fallbacks",
     "time_limits",
+    "iteration_limits",
     "late_plans",
     "ignored_setpoints",
     "unsettled_steps",
@@ -96,6 +97,7 @@ class Tally:
         self.totals["solves"] += 1
         self.totals["fallbacks"] += fallback
         self.totals["time_limits"] += status == "time-limit"
+        self.totals["iteration_limits"] += status in ("iteration-limit", "not-converged")
         self.totals["solve_seconds"] += seconds
         self._raise_to("solve_seconds_max", seconds)
 

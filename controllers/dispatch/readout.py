@@ -14,8 +14,10 @@ from controllers.dispatch.network import expansion
 from controllers.interface import SETPOINT_KINDS, Plan
 from controllers.merit_order import merit_order_is_best
 from scenarios.arrays import Array
-from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS
+from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS, System
 from scenarios.units import kinds_that
+
+SHORT_K = 0.5  # a supply further than this under its limit is short of heat, and not just rounded
 
 ByName = dict[str, Array]
 Series = dict[tuple[str, str], ByName]
@@ -95,28 +97,20 @@ def as_plan(
     def commanded(variable: str, *kinds: str) -> ByName:
         return {n: row for n, row in of(variable, *kinds).items() if not system.is_self_acting(n)}
 
-    read, expected_state = problem.program.read, problem.expected
-    t_aim_c, t_least_c = (
-        read("t_source_c", solution.point),
-        read("t_source_least_c", solution.point),
-    )
-    # A source that is expected to fall short follows the weather curve, in case it need not.
-    falls_short = t_aim_c < t_least_c - system.control.water_margin_k - 0.5
-    t_aim_c = np.where(falls_short, np.maximum(t_least_c, expected_state.steady.t_sent_c), t_aim_c)
+    t_aim_c, falls_short = _supply_aims_c(system, problem, solution.point)
     # The plant shares the heat at the prices that come, and no forecast can do better.
     shares_are_open = dispatcher.full.flows_are_free or len(dispatcher.full.layout.sources) == 1
     leaves_units = shares_are_open and merit_order_is_best(system)
     # While a cold plug passes, the customers' valves open as no plan foresees.
-    sets_flows = not (dispatcher.full.flows_are_free or expected_state.sources.flush_mw.any())
+    sets_flows = not (dispatcher.full.flows_are_free or problem.expected.sources.flush_mw.any())
     # Heat alone gives the planned temperatures only if the plan knows every flow and delay.
     holds_temperature = (
         dispatcher.follows_demand
         or not sets_flows
-        or __import__("os").environ.get("HOLD")
         or not dispatcher.formulation.dynamic
         or system.heat.t_supply_ramp_k_per_h
         or leaves_units
-        or falls_short.any()
+        or falls_short
     )
     curtail_mw = problem.program.read("curtail_mw", solution.point)
     expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
@@ -139,6 +133,15 @@ def as_plan(
         status=solution.status,
         iterations=solution.iterations,
     )
+
+
+def _supply_aims_c(system: System, problem: Problem, point: Array) -> tuple[Array, bool]:
+    """A source that is expected to fall short aims at the weather curve, in case it need not."""
+    planned_c = problem.program.read("t_source_c", point)
+    least_c = problem.program.read("t_source_least_c", point)
+    falls_short = planned_c < least_c - system.control.water_margin_k - SHORT_K
+    curve_c = np.maximum(least_c, problem.expected.steady.t_sent_c)
+    return np.where(falls_short, curve_c, planned_c), bool(falls_short.any())
 
 
 def _substations(dispatcher: Dispatcher, problem: Problem, point: Array) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ _KPIS: dict[str, tuple[str, str | None]] = {
     "temperature_excursion_kh": ("Water outside its limits", "K·h"),
     "surplus_mwh": ("Dumped electricity", "MWh"),
     "time_limits": ("Solves ended by the clock", ""),
+    "iteration_limits": ("Solves ended by the iteration limit", ""),
     "pace_lag_seconds_max": ("Longest lag behind the pace", "s"),
     "solve_seconds_mean": ("Mean solve time", "s"),
     "solve_seconds_max": ("Longest solve", "s"),

@@ -21,6 +21,7 @@ _ALARMS = {
     "temperature_excursion_kh": 1.0,
     "fallbacks": 0,
     "time_limits": 0,
+    "iteration_limits": 0,
     "late_plans": 0,
     "ignored_setpoints": 0,
     "unsettled_steps": 0,
