@@ -19,7 +19,12 @@ from controllers.dispatch.network import nominal
 from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import DirectedNetwork, directions
 from controllers.dispatch.network.reduction import planning_network
-from controllers.dispatch.network.source_use import cold_sources, plug_cost, source_use
+from controllers.dispatch.network.source_use import (
+    cold_sources,
+    cooling_sources,
+    plug_cost,
+    source_use,
+)
 from controllers.dispatch.network.supply_floor import out_of_reach_text
 from controllers.dispatch.network.transport import SteadyTransport, Transport, WaterMass
 from controllers.dispatch.rooms import RoomResponse
@@ -28,6 +33,7 @@ from controllers.dispatch.situation import Situation, heat_needed_mw, situation
 from controllers.estimator import Estimator
 from controllers.grid_states import distinct_states
 from controllers.interface import Measurements
+from controllers.merit_order import share_heat
 from controllers.outlook import Outlook
 from scenarios.arrays import Array, Mask
 from scenarios.errors import InputError
@@ -110,12 +116,19 @@ class Dispatcher:
         needed_mw = heat_needed_mw(full, outlook, rooms)
         t_supply_c = measurements.history("heat_node", "t_supply_c").to_numpy()[-1]
         is_cold = cold_sources(system, t_supply_c[full.layout.source_node])
+        t_pipe_c = estimator.water.pipes.profile(1)[: len(full.layout.pipes), 0]
         if system.commitments or len(full.layout.sources) > 1:
-            schedule = self._schedule(measurements, outlook, margins, needed_mw, is_cold)
+            schedule = self._schedule(measurements, outlook, margins, needed_mw, is_cold, t_pipe_c)
         else:
             schedule = UnitSchedule({}, dict.fromkeys(system.heat_units, needed_mw), {}, 0.0)
         sources = source_use(
-            full, outlook, is_cold, on=schedule.on, q_mw=schedule.q_mw, charge_mw=schedule.charge_mw
+            full,
+            outlook,
+            is_cold,
+            on=schedule.on,
+            q_mw=schedule.q_mw,
+            charge_mw=schedule.charge_mw,
+            is_cooling=cooling_sources(full, system, t_pipe_c),
         )
         expected = situation(
             full,
@@ -135,8 +148,12 @@ class Dispatcher:
         margins: Margins,
         needed_mw: Array,
         is_cold: Mask,
+        t_pipe_c: Array,
     ) -> UnitSchedule:
-        """Cold sources start only if they gain more over the horizon than their plug costs."""
+        """Cold sources start only if they gain more over the horizon than their plug costs.
+
+        The plug breaks the limits of the water, so the merit order must call for them too.
+        """
         system, layout, estimator = self.system, self.full.layout, self.estimator
         inputs = measurements, outlook, margins, estimator.switches, needed_mw
         schedule, cold = self._scheduler.schedule(*inputs), set(compress(layout.sources, is_cold))
@@ -146,10 +163,13 @@ class Dispatcher:
         ]
         if is_cold.all() or np.max(sent_mw, initial=0.0) < 1e-6:
             return schedule
-        t_pipe_c = estimator.water.pipes.profile(1)[: len(layout.pipes), 0]
+        by_merit_mw = share_heat(outlook, schedule.on, needed_mw, last=cold)
+        is_called = any(
+            mw.any() for n, mw in by_merit_mw.items() if system.heat_units[n].node in cold
+        )
         without = self._scheduler.schedule(*inputs, idle_nodes=cold)
         pays = without.cost - schedule.cost > plug_cost(self.full, system, is_cold, t_pipe_c)
-        return schedule if pays else without
+        return schedule if pays and is_called else without
 
     def _valve_flows(self, heat: HeatData, expected: Situation) -> tuple[Array, Array, Array]:
         """[substation, step]: the flows of plain operation, the least and the greatest."""

@@ -77,6 +77,7 @@ def notes(scenario: Scenario) -> list[Fault]:
         *places.notes(scenario),
         *oversights.without_effect(scenario),
         *oversights.outside_the_run(scenario),
+        *oversights.averaged_prices(scenario),
         *oversights.free_output(scenario),
         *oversights.unlikely_sizes(scenario),
     ]

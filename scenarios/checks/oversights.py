@@ -47,6 +47,27 @@ def outside_the_run(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(("forecast", "fronts", name), "it lies outside the run's forecasts.")
 
 
+def averaged_prices(scenario: Scenario) -> Iterator[Fault]:
+    fine_s = scenario.control.fine_step_s
+    prices = {
+        name
+        for key, name in scenario.series_uses().items()
+        if key[0] == "markets" or "cost" in key[-1]
+    }
+    for name, series in scenario.series.items():
+        per_step = fine_s // series.step_s
+        if name in prices and per_step > 1:
+            steps = (
+                series.values[at : at + per_step] for at in range(0, len(series.values), per_step)
+            )
+            if any(min(values) < max(values) for values in steps):
+                yield Fault(
+                    ("series", name),
+                    f"it changes every {series.step_s} s, and plans see its means over {fine_s} s. "
+                    "To plan on each price, shorten control.fine_step_s.",
+                )
+
+
 def free_output(scenario: Scenario) -> Iterator[Fault]:
     """A unit that names a series either has a price, or follows sunshine or waste heat."""
 

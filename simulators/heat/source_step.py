@@ -68,6 +68,7 @@ class SourceStep:
     t_aim_c: Array
     low_mw: Array  # equal to `high_mw` where the source follows heat setpoints
     high_mw: Array
+    planned_mw: float  # the heat setpoints of the sources whose temperature is set too
     set_kg_s: Array  # NaN under local control
     has_outage: NDArray[np.bool_]
     balances: NDArray[np.bool_]  # its units leave their setpoints for flow that no plan foresaw

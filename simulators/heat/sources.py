@@ -126,6 +126,7 @@ class Sources:
             t_aim_c=np.where(np.isnan(set_c), self._curve_c(time_s, duration_s), set_c),
             low_mw=source_low_mw,
             high_mw=source_high_mw,
+            planned_mw=float(np.nansum(set_mw[~np.isnan(set_c[self._source])])),
             set_kg_s=set_kg_s,
             has_outage=offer.by_source(is_out | (high_mw < uncapped_mw)) > 0,
             balances=self._flows_are_free & ~np.isnan(set_c) & is_running,

@@ -74,7 +74,8 @@ class Substations:
         building_mw = self.thermostats.call_mw(time_s, duration_s, set_mw, set_c, rooms)
         demand_mw = by_substation(self._system, building_mw, self._consumer_mw(time_s, duration_s))
         demand_mw[self.tanks] = sources.filling_mw
-        surplus_mw = sources.must_run_mw - demand_mw.sum()
+        # Heat that a plan asks for is bound for the pipes, and is no surplus.
+        surplus_mw = sources.must_run_mw - max(demand_mw.sum(), sources.planned_mw)
         demand_mw[: len(building_mw)] += self.thermostats.absorb_mw(surplus_mw, set_mw, rooms)
         return self._step(now, demand_mw, setpoints, rooms)
 

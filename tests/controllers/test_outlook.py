@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import twin
+from controllers.correction import ForecastCorrection
 from controllers.interface import Forecast, Measurements
-from controllers.outlook import ForecastCorrection
 from scenarios.forecasts import Forecaster
 
 

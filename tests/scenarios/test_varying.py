@@ -163,10 +163,10 @@ def test_a_table_holds_names_numbers_and_commitment(found, tmp_path, file):
 
 
 @pytest.mark.parametrize(("header", "notes"), [("commitment.start_cost", 0), ("Start cost", 1)])
-def test_commitment_that_a_column_only_implies_gets_a_note(found, tmp_path, header, notes):
+def test_a_bare_column_of_start_costs_commits_no_unit(found, tmp_path, header, notes):
     (tmp_path / "b.csv").write_text(f"name,node,q_max_mw,{header}\nb,plant,sun,7")
     findings = found("boilers=b.csv")
-    assert findings.scenario.commitments == {"b": Commitment(start_cost=7)}
+    assert findings.scenario.commitments == ({} if notes else {"b": Commitment(start_cost=7)})
     assert len(findings.notes) == notes
 
 

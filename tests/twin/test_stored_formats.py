@@ -79,8 +79,15 @@ def test_a_dispatch_of_format_1_is_planned_again_with_all_that_it_had(tmp_path):
     new = json.loads((tmp_path / "dispatch.json").read_text())
     assert set(new) >= set(old)
     assert set(new["summary"]) >= set(old["summary"])
-    assert new["summary"]["objective"] < 1.001 * old["summary"]["objective"]
     was, now = (pd.read_parquet(folder / "timeseries.parquet") for folder in folders)
+    # At negative prices the stored plan earned from pump head that no plant would give.
+    price = twin.load(old["scenario"]).series["price"].values[:6]
+    old_cost, new_cost = (
+        plan["summary"]["objective"]
+        - rows.query("kind == 'pump'").groupby("time")["value"].sum() @ price
+        for plan, rows in ((old, was), (new, now))
+    )
+    assert new_cost < 1.001 * old_cost
     assert now.dtypes[was.columns].equals(was.dtypes)
     keys = ["time", "kind", "name", "variable"]
     assert len(was.merge(now, on=keys)) == len(was)

@@ -52,3 +52,7 @@ class Tangents:
         loss_bar = circuit.hydraulics.head_loss_bar(pipe_kg_s, circuit.resistance[:, None])
         worst = np.argmax(loss_bar[self._served] + point[self._least_bar], axis=0)
         point[self._is_worst] = is_unwanted & (np.arange(len(self._served))[:, None] == worst)
+
+    def marks_more_steps(self, point: Array, earlier: Array) -> bool:
+        is_marked, was_marked = (each[self._is_worst].any(axis=0) for each in (point, earlier))
+        return bool((is_marked & ~was_marked).any())

@@ -34,6 +34,12 @@ def cold_sources(system: System, t_source_c: Array) -> Mask:
     return t_source_c < system.heat.t_supply_min_c - COLD_K
 
 
+def cooling_sources(network: PipeNetwork, system: System, t_pipe_c: Array) -> Mask:
+    """Those with a pipe whose standing water has fallen under the least supply temperature."""
+    layout, is_cool = network.layout, t_pipe_c < system.heat.t_supply_min_c
+    return np.isin(layout.source_node, [layout.start[is_cool], layout.end[is_cool]])
+
+
 def plug_cost(network: PipeNetwork, system: System, is_cold: Mask, t_pipe_c: Array) -> float:
     """Of the heat that is missed while the cold sources' standing water passes the customers."""
     layout, heat = network.layout, system.heat
@@ -55,8 +61,9 @@ def source_use(
     on: Mapping[str, Array],
     q_mw: Mapping[str, Array],
     charge_mw: Mapping[str, Array],
+    is_cooling: Mask | bool = False,
 ) -> SourceUse:
-    """A source is open in the steps in which the schedule has it send heat."""
+    """A source is open where the schedule has it send heat, or it would soon be too cold to."""
     system, begins_s = outlook.over_steps, outlook.edges_s[:-1]
     sent_mw, most_mw = np.zeros((2, len(network.layout.sources), len(begins_s)))
     for name, unit in system.heat_units.items():
@@ -73,7 +80,8 @@ def source_use(
     is_flushed = is_cold & is_open & (begins_s < start_s + FLUSH_S)
     brisk_mw = np.minimum(most_mw, np.maximum(2 * sent_mw, FLUSH_SHARE * total_mw))
     flush_mw = (is_flushed & (start_s < HOUR_S)) * brisk_mw
-    is_open = is_open | ((is_tight | is_flushed.any(axis=0)) & ~is_cold & (most_mw > 0))
+    stands_by = is_tight | is_flushed.any(axis=0) | np.reshape(is_cooling, (-1, 1))
+    is_open = is_open | (stands_by & ~is_cold & (most_mw > 0))
     is_open[network.layout.main_source :][:1] |= ~is_open.any(axis=0)
 
     heat_mw = np.maximum(sent_mw, flush_mw)

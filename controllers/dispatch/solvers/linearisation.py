@@ -78,12 +78,16 @@ class Linearisation:
     def subproblem(self, around: Array) -> Array:
         """The best plan at the flows of `around`. At fixed flows the linear rows are exact."""
         problem = self._problem
-        flows_kg_s = problem.flows(around)
+        flows_kg_s, is_redrawn = problem.flows(around), False
         while True:
             decided, _ = self.solve(self.at_fixed_flows(around), around)
             point = problem.at_flows(flows_kg_s, decided)
-            if not problem.lines.add_broken(point):
+            if problem.lines.add_broken(point):
+                continue
+            # Only the solve shows in which steps power is unwanted, and the head must be held down.
+            if is_redrawn or not problem.tangents.marks_more_steps(point, around):
                 return point
+            around, is_redrawn = point, True
 
     def vertex(self, point: Array) -> Vertex:
         """The point with the last solve's basis."""

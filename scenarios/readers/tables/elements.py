@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.options import ElementFile
-from scenarios.readers.spelling import closest, folded, listed, quoted, suggestion
+from scenarios.readers.spelling import closest, folded, quoted, suggestion
 from scenarios.readers.tables import units
 from scenarios.readers.tables.headers import ElementKind, find_column, key_unit, spellings, stem_of
 from scenarios.readers.tables.numbers import is_name, read_numbers
@@ -41,7 +41,8 @@ def read_elements(options: ElementFile, kind: ElementKind, reader: TableReader) 
     cells: dict[str, list[Any]] = {}
     for key in ["name", *kind.keys]:
         try:
-            if (column := find_column(table, key, options, kind)) is not None:
+            column = find_column(table, key, options, kind)
+            if column is not None and _is_meant(table, column, key, columns, options, kind):
                 columns[key] = column
                 cells[key] = _cells(table, column, key, options, kind)
         except InputError as error:
@@ -57,6 +58,17 @@ def read_elements(options: ElementFile, kind: ElementKind, reader: TableReader) 
     places = {name: table.place(row) for row, name in enumerate(names)}
     notes = [*table.notes, *_doubts(table, columns, options, kind)]
     return Elements(dict(zip(names, rows, strict=True)), places, notes)
+
+
+def _is_meant(
+    table: Table, at: int, key: str, found: Container[str], options: ElementFile, kind: ElementKind
+) -> bool:
+    """Many registers of units list start costs. That alone must not let a unit stop."""
+    section = kind.sections.get(key)
+    if section is None or key in options.columns:
+        return True
+    is_asked_for = section in found or section in options.defaults
+    return is_asked_for or folded(section) in folded(table.header[at])
 
 
 def _headers_sought(kind: ElementKind) -> list[str]:
@@ -196,17 +208,6 @@ def _doubts(
             notes.append(
                 f"{table.label}: {quoted(header)} is not used. "
                 f"If it holds {absent[stem]}, say so under `columns`."
-            )
-    for section in sorted(set(kind.sections.values()) - {*columns, *options.defaults}):
-        implied = [
-            table.header[at]
-            for key, at in columns.items()
-            if kind.sections.get(key) == section and key not in options.columns
-        ]
-        if implied and not any(folded(section) in folded(header) for header in implied):
-            notes.append(
-                f"{table.label}: each row with a value in {listed(implied)} was given "
-                f"`{section}`. A column {section} of yes or no settles it."
             )
     texts = (
         cell for key, at in columns.items() if key not in kind.numeric for cell in table.cells(at)

@@ -60,13 +60,14 @@ def test_a_state_that_is_not_json_is_refused(small, local):
         twin.run(small, local, hours=1)
 
 
-def test_fallbacks_and_time_limits_are_counted(small):
+def test_fallbacks_and_unfinished_solves_are_counted(small):
     class Struggling(twin.Controller):
         def plan(self, measurements, forecast):
             hour = measurements.time.hour
-            status = "time-limit" if hour else "ok"
+            status = "time-limit" if hour else "iteration-limit"
             return twin.Plan(time=[measurements.time], status=status, fallback=hour == 2)
 
     result = twin.run(small, Struggling, hours=3)
     assert [result.kpis[key] for key in ("solves", "time_limits", "fallbacks")] == [3, 2, 1]
+    assert result.kpis["iteration_limits"] == 1
     assert result.solves.fallback.tolist() == [False, False, True]
