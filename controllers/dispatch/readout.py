@@ -17,6 +17,7 @@ from scenarios.arrays import Array
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS, System
 from scenarios.units import kinds_that
 
+MINOR_SHARE = 0.2  # of all flow
 SHORT_K = 0.5  # a supply further than this under its limit is short of heat, and not just rounded
 
 ByName = dict[str, Array]
@@ -112,6 +113,11 @@ def as_plan(
         or leaves_units
         or falls_short
     )
+    # A small error in a small flow is many kelvin, and in holding its temperature little heat.
+    source_kg_s = _source_kg_s(problem, solution.point)
+    applied = dispatcher.edges_s[:-1] < system.steps.controller_s
+    is_minor = (source_kg_s > 0) & (source_kg_s < MINOR_SHARE * source_kg_s.sum(axis=0))
+    is_held = is_minor[:, applied].any(axis=1) | bool(holds_temperature)
     curtail_mw = problem.program.read("curtail_mw", solution.point)
     expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
     unit_mw = of("q_mw", *HEAT_UNIT_KINDS)
@@ -125,7 +131,7 @@ def as_plan(
         curtail_mw=_named(system.renewables, curtail_mw),
         q_mw=unit_mw | commanded("q_mw", "building"),
         charge_mw=of("charge_mw", "tank"),
-        t_supply_c=_named(dispatcher.full.layout.sources, t_aim_c) if holds_temperature else {},
+        t_supply_c=_named(compress(dispatcher.full.layout.sources, is_held), t_aim_c[is_held]),
         source_m_kg_s=of("m_kg_s", "source") if sets_flows else {},
         m_kg_s=commanded("m_kg_s", *CUSTOMER_KINDS),
         on=of("on", *SETPOINT_KINDS["on"]),

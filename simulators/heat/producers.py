@@ -13,6 +13,9 @@ from simulators.laws.region import heat_reach_mw
 from simulators.laws.tank import tank_step
 from simulators.signals import Readings, State
 
+# A committed unit that is on at the start has been giving heat, so its pipes are warm.
+RUNNING_SHARE = 0.05
+
 
 class Producers:
     """The heat units and then the tanks. A tank's output is its discharge."""
@@ -41,7 +44,8 @@ class Producers:
         limits_mw = np.zeros((len(self.nodes), 2))
         for index, (name, unit) in enumerate(self._system.heat_units.items()):
             if name not in stopped:
-                limits_mw[index] = unit.q_least_mw, unit.q_max_mw
+                running_mw = RUNNING_SHARE * unit.q_max_mw if unit.commitment else 0.0
+                limits_mw[index] = max(unit.q_least_mw, running_mw), unit.q_max_mw
         return limits_mw[:, 0], limits_mw[:, 1]
 
     def limits_mw(self, hours: float, stopped: Container[str]) -> tuple[Array, Array]:

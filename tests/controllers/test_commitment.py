@@ -8,7 +8,7 @@ import pytest
 import twin
 from tests.controllers.towns import GAS, assert_sound, chp, town
 
-PRICES = [110, 20, 15, 120, 10, 30, 130, 125, 5, 0]
+PRICES = [110, -40, 90, -70, -60, 70, -90, 125, -50, -50]
 DEMAND_MW, LEAST_MW = 10, 6
 
 
@@ -27,27 +27,26 @@ def stretches(on):
 
 
 def cheapest_schedule(start_cost, min_up_hours, min_down_hours):
-    """Tries every schedule. The unit is on beforehand, and its last stretch goes on afterwards."""
+    """Its cost and its hours, by trying all. The unit is on beforehand, and off afterwards."""
     margin = 34 + (34 - np.array(PRICES)) / 2 - GAS
     extra = margin * np.where(margin < 0, DEMAND_MW, LEAST_MW)
-    costs = []
+    allowed = []
     for on in product((0, 1), repeat=len(PRICES)):
-        later = stretches((1, *on))[1:]
-        if all(hours >= (min_up_hours if up else min_down_hours) for up, hours in later[:-1]):
-            # The price stays low afterwards, so a late start would be paid for then.
-            if not (later and later[-1][0] and later[-1][1] < min_up_hours):
-                costs.append(extra @ on + start_cost * sum(up for up, _ in later))
-    return len(PRICES) * DEMAND_MW * GAS + min(costs)
+        between = stretches((1, *on, 0))[1:-1]
+        if all(hours >= (min_up_hours if up else min_down_hours) for up, hours in between):
+            cost = len(PRICES) * DEMAND_MW * GAS + extra @ on
+            allowed.append((cost + start_cost * sum(up for up, _ in between), list(on)))
+    return min(allowed)
 
 
 @pytest.mark.parametrize(
-    "rules", [(0, 0, 0), (150, 0, 0), (600, 0, 0), (20, 2, 0), (20, 0, 3), (80, 2, 2)]
+    "rules", [(0, 0, 0), (400, 0, 0), (900, 0, 0), (20, 2, 0), (20, 0, 3), (80, 2, 2)]
 )
 def test_the_loop_finds_the_cheapest_of_all_schedules(rules):
     keys = dict(zip(("start_cost", "min_up_hours", "min_down_hours"), rules, strict=True))
     scenario = without_pipes(town(len(PRICES), committed(**keys), price=PRICES))
     kpis = twin.run(scenario, "gbd").kpis
-    assert kpis["cost_total"] == pytest.approx(cheapest_schedule(*rules), rel=0.01)
+    assert kpis["cost_total"] == pytest.approx(cheapest_schedule(*rules)[0], rel=0.01)
     assert_sound(kpis)
 
 
@@ -87,17 +86,19 @@ def test_a_generator_runs_only_while_its_reserve_or_its_power_is_worth_it():
 
 
 def test_a_day_ahead_plan_lists_the_switches_and_pays_for_the_starts():
-    changes = committed(start_cost=150) | {"control.horizon_hours": len(PRICES)}
+    changes = committed(start_cost=60) | {"control.horizon_hours": len(PRICES)}
     plan = twin.dispatch(without_pipes(town(len(PRICES), changes, price=PRICES)))
-    assert plan.series("chp", "on")["unit"].tolist() == [1, 0, 0, 1, 0, 0, 1, 1, 0, 0]
-    assert plan.summary["cost"] == pytest.approx(cheapest_schedule(150, 0, 0), rel=0.005)
+    cost, on = cheapest_schedule(60, 0, 0)
+    assert len(stretches(on)) > 2
+    assert plan.series("chp", "on")["unit"].tolist() == on
+    assert plan.summary["cost"] == pytest.approx(cost, rel=0.002)
 
 
 def test_a_resumed_run_remembers_how_long_a_unit_has_been_off(tmp_path):
-    scenario = town(5, committed(min_down_hours=3), price=[-200, 150])
+    scenario = town(5, committed(min_down_hours=3), price=[-900, 150])
     whole = twin.run(scenario, "gbd")
-    twin.run(scenario, "gbd", hours=2, out=tmp_path / "run", report=False)
-    resumed = twin.run(scenario, "gbd", out=tmp_path / "run", resume=True, report=False)
+    twin.run(scenario, "gbd", hours=2, out=tmp_path / "run")
+    resumed = twin.run(scenario, "gbd", hours=5, out=tmp_path / "run", resume=True)
     assert resumed.series("chp", "on").equals(whole.series("chp", "on"))
     assert resumed.kpis["cost_total"] == pytest.approx(whole.kpis["cost_total"], rel=1e-3)
     assert whole.kpis["starts"] == 1

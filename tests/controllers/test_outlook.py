@@ -17,7 +17,7 @@ def test_correction_halves_the_error_of_the_coming_hour():
     for time_s in range(3600, 3600 * 240, 3600):
         forecast, solution = Forecast(*forecaster.issue(time_s)), truth.issue(time_s)[0].iloc[0]
         last_hour = truth.issue(time_s - 3600)[0].iloc[:4]
-        measured = Measurements(pd.Timestamp(0), {("series", "value"): last_hour})
+        measured = Measurements(pd.Timestamp(time_s, unit="s"), {("series", "value"): last_hour})
         corrected = correction.corrected(measured, forecast)
         errors.append([forecast.values.iloc[0] - solution, corrected.iloc[0] - solution])
     raw, mended = np.sqrt(np.mean(np.square(errors), axis=0))

@@ -81,9 +81,9 @@ def test_plans_go_on_through_an_outage(small, element):
     if kind:
         rows = result.plans("setpoint", kind, "p_mw").query("name == @element")
         first_mw = rows.groupby("issued")["value"].first()
-        is_out = (first_mw.index - first_mw.index[0]).total_seconds().isin([300, 3600])
-        assert is_out.sum() == 2
-        assert (first_mw > 1e-6).tolist() == (~is_out).tolist()
+        # The trip at 00:10 and its end at 01:40 are each seen a step later, and bring a plan.
+        assert first_mw.index.strftime("%H:%M")[[1, 3]].tolist() == ["00:15", "01:45"]
+        assert (first_mw > 1e-6).tolist() == [True, False, False, True, True, True]
 
 
 def test_a_summer_day_with_a_consumer_that_switches_off():

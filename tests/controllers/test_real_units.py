@@ -79,7 +79,8 @@ def test_a_generator_carries_its_island(controller, announced):
         "generators.own": {"bus": "b", "p_max_mw": 15, "cost_per_mwh": 90},
         "outages.storm": outage("tie", "01:00", 2, announced=announced),
     }
-    by_hand = 10 * (2 * 50 + 2 * 90) + 4 * SENT_MW * GAS
+    island_h = 2 if announced else 2 + 5 / 60  # the line's return is seen a step later
+    by_hand = 10 * ((4 - island_h) * 50 + island_h * 90) + 4 * SENT_MW * GAS
     assert sound_cost(town(4, changes), controller) == pytest.approx(by_hand, rel=0.003)
 
 

@@ -69,6 +69,7 @@ class _Subproblem:
         self._feasibility = Linearisation(problem, problem.coarse)
         for linear in (self._optimality, self._feasibility):
             linear.start_from(plain_vertex(problem, flows_kg_s))
+        self._plain = plan_at(problem, flows_kg_s).point  # it shows when power is unwanted
         # Limits that the other solvers keep by exact penalties are hard, as the method has them.
         hard, slack = (
             problem.program.hinted(h) > 0 for h in ("is_hard_in_classic", "is_mixing_slack")
@@ -79,7 +80,7 @@ class _Subproblem:
 
     def solve(self, flows_kg_s: Array) -> _Trial:
         problem = self._problem
-        start = problem.at_flows(flows_kg_s)  # the upper-level problem, in closed form
+        start = problem.at_flows(flows_kg_s, self._plain)  # the upper-level problem's solution
         # The feasibility problem goes first: simplex takes far longer to prove infeasibility.
         relaxed = _shut(self._feasibility.at_fixed_flows(start), self._shut_for_slack)
         slack_cost = np.where(self._slack, np.where(relaxed.lower < 0, -1.0, 1.0), 0.0)

@@ -8,6 +8,7 @@ from scenarios.arrays import Array
 
 # Radii are parts of a branch's rated flow. The floor keeps a collapse from passing as convergence.
 LEAST_RADIUS, MOST_RADIUS = 0.004, 0.25
+USUAL_LOAD = 0.6  # of the rated flows. Under it the floor falls too, or summer solves would circle.
 # A radius grows while its flow keeps running into it, and shrinks most when the flow turns back.
 GROWTH, DECAY, CUT = 2.0, 0.7, 0.4
 # Where two sources cost about the same, flows wander for no gain. So the largest radius decays too.
@@ -30,6 +31,8 @@ class TrustRegion:
         self._rated = np.vstack([rated_kg_s, np.full(t_source.shape, RATED_K)])
         self._least, self._most = problem.lower[self.positions], problem.upper[self.positions]
         self._radius = np.full(self.positions.shape, radius)
+        load = problem.nominal_kg_s[circuit.substations].sum(axis=0) / max(circuit.total_kg_s, 1e-9)
+        self._floor = LEAST_RADIUS * np.clip(load / USUAL_LOAD, 0.1, 1.0)
         self._last_move = np.zeros_like(self._radius)
         self._flows, self._moves = len(rated_kg_s), 0
 
@@ -47,4 +50,4 @@ class TrustRegion:
         factor = np.select([agreement > 0.98, agreement < 0], [GROWTH, CUT], DECAY)
         self._moves += 1
         most = MOST_RADIUS * DECAY ** max(self._moves - FREE_ITERATIONS, 0)
-        self._radius = np.maximum(np.minimum(factor * self._radius, most), LEAST_RADIUS)
+        self._radius = np.maximum(np.minimum(factor * self._radius, most), self._floor)
