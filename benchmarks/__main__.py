@@ -1,6 +1,6 @@
 """Every benchmark, each in a process of its own: python -m benchmarks
 
-It takes about two hours on two idle cores. The quick ones go first.
+It takes about four hours on two idle cores. The quick ones go first.
 """
 
 import os
@@ -16,6 +16,7 @@ NEED_DATA = (
     "validation.whole_networks",
     "performance.closed_loop",
     "performance.real_networks",
+    "performance.commitment",
     "performance.year",
 )
 BENCHMARKS = (

@@ -96,7 +96,7 @@ class Plan:
     expected: Mapping[tuple[str, str], ByName] = field(default_factory=dict)
     """What the controller expects to happen, by kind and variable. It is only recorded."""
     status: str = "ok"
-    """How the solve ended. `time-limit` is counted."""
+    """How the solve ended. `time-limit` and `iteration-limit` are counted."""
     iterations: int = 0
     """Iterations of the solve."""
     fallback: bool = False

@@ -49,4 +49,5 @@ def test_it_is_simulated_planned_priced_and_reported(project, controller):
     # The well costs 5 + 30/4 per MWh while power is cheap, and later 5 + 200/4, more than gas.
     assert kpis["cost_generation"] == pytest.approx(2 * (6 * 5 + 4 * 40) + 2 * 10 * 40, rel=0.005)
     assert kpis["cost_market"] == pytest.approx(2 * 6 * 30 / 4, abs=2)
-    assert "Geothermal wells" in (project / controller / "report.html").read_text(encoding="utf-8")
+    report = (project / controller / "report.html").read_text(encoding="utf-8")
+    assert re.search(r'"name":"deep"[^]]*"y":\[6\.0,', report)

@@ -7,19 +7,25 @@ from collections.abc import Iterator
 from time import process_time
 
 import twin
+from benchmarks.performance.year import utility_year
+from benchmarks.references.public_data import public_data
 from benchmarks.tables import print_table
 
 COMMITTED = {"chps.chp.commitment": {"start_cost": 2000, "min_up_hours": 6, "min_down_hours": 4}}
-SUMMER = {"series.heat.scale": 0.2, "series.outdoor.offset": 20}
-WEEKS = {"Winter": {}, "Winter, committed": COMMITTED, "Summer, committed": COMMITTED | SUMMER}
+SUMMER_DAY = 190  # of 2024, when the demand is under the unit's heat at its least power
 KPIS = ("starts", "fallbacks", "iteration_limits")
 
 
 def weeks() -> Iterator[list[object]]:
     twin.run("utility", hours=1)  # so that no week pays for the imports
-    for label, changes in WEEKS.items():
+    summer = utility_year(public_data(), 168, SUMMER_DAY)
+    for label, scenario in (
+        ("Winter", twin.load("utility")),
+        ("Winter, committed", twin.load("utility", COMMITTED)),
+        ("Summer, committed", twin.load(summer, COMMITTED)),
+    ):
         began = process_time()
-        kpis = twin.run("utility", overrides=changes).kpis
+        kpis = twin.run(scenario).kpis
         yield [
             label,
             f"{kpis['cost_adjusted']:,.0f}",

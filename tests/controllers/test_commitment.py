@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import twin
+from benchmarks.performance.commitment import COMMITTED, SUMMER_DAY
+from benchmarks.performance.year import utility_year
 from tests.controllers.towns import GAS, assert_sound, chp, town
 
 PRICES = [110, -40, 90, -70, -60, 70, -90, 125, -50, -50]
@@ -64,6 +66,13 @@ def test_a_unit_stops_rather_than_pay_to_sell_its_power(controller):
     assert result.kpis["cost_adjusted"] == pytest.approx(4 * 10.1 * GAS, rel=0.01)
 
 
+@pytest.mark.parametrize("controller", ["gbd-classic", "fixed-flow"])
+def test_the_other_solvers_keep_the_schedule(controller):
+    plan = twin.dispatch(town(2, committed(), price=[-50, 150]), controller)
+    assert plan.series("chp", "on")["unit"].tolist() == [0, 1]
+    assert (plan.series("chp", "q_mw")["unit"] > 1e-6).tolist() == [False, True]
+
+
 @pytest.mark.parametrize("controller", ["heat-led", "gbd"])
 def test_a_down_time_longer_than_the_horizon_holds_across_plans(controller):
     changes = committed(min_down_hours=5) | {"control.horizon_hours": 2}
@@ -102,3 +111,11 @@ def test_a_resumed_run_remembers_how_long_a_unit_has_been_off(tmp_path):
     assert resumed.series("chp", "on").equals(whole.series("chp", "on"))
     assert resumed.kpis["cost_total"] == pytest.approx(whole.kpis["cost_total"], rel=1e-3)
     assert whole.kpis["starts"] == 1
+
+
+def test_a_real_summer_day_converges_and_keeps_the_limits(shared_data):
+    """The heat pump alone meets the first demand, so the CHP's main must not start cold."""
+    summer = twin.load(utility_year(shared_data, 6, SUMMER_DAY), COMMITTED)
+    result = twin.run(summer)
+    assert result.series("heat_node", "t_supply_c")["plant"].min() > summer.heat.t_supply_min_c
+    assert_sound(result.kpis)

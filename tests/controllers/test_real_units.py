@@ -134,6 +134,19 @@ def test_a_far_plant_that_a_bypass_keeps_warm_starts_when_power_is_free():
     assert sound_cost(town(8, changes, price=CHEAP_AND_DEAR), "gbd") < 4 * 10.2 * GAS
 
 
+def test_an_idle_plant_is_kept_warm_enough_to_start():
+    """Left alone, the thin spur would cool by more than 30 K in these hours."""
+    changes = {
+        "electric_boilers.eb": KETTLE | {"node": "far", "q_max_mw": 2},
+        "heat.pipes.spur": pipe("town", "far", 300, 0.1) | {"loss_w_mk": 0.7},
+        "control.horizon_hours": 3,
+    }
+    result = twin.run(town(14, changes, price=[0, *[100] * 12, 0]), "gbd")
+    assert result.series("electric_boiler", "q_mw")["eb"].iloc[-6:].mean() > 1.5
+    assert result.series("heat_node", "t_supply_c")["far"].min() > 55
+    assert result.kpis["unserved_heat_mwh"] < 0.01
+
+
 @pytest.mark.parametrize(("fine_step_s", "notes"), [(900, 1), (300, 0)])
 def test_prices_faster_than_the_plan_are_used_and_named(fine_step_s, notes):
     price = {"start": "2025-01-13T00:00Z", "step_s": 300, "values": [0, 100, 100] * 16}

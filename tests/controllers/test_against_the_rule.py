@@ -1,0 +1,13 @@
+"""On made-up utilities, with perfect forecasts, `gbd` must not lose to `heat-led`."""
+
+import pytest
+
+from benchmarks.performance.against_the_rule import compare
+
+
+# Self-acting rooms behind a slow CHP unit, a loop, and three plants.
+@pytest.mark.parametrize("seed", [11, 16, 33])
+def test_gbd_is_no_worse_in_cost_unmet_heat_or_excursions(seed):
+    comparison = compare(seed)
+    assert comparison.losses == []
+    assert comparison.not_converged == 0
