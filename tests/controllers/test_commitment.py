@@ -79,7 +79,8 @@ def test_a_down_time_longer_than_the_horizon_holds_across_plans(controller):
     scenario = without_pipes(town(8, changes, price=[-50, -50, 150]))
     result = twin.run(scenario, controller)
     on = result.series("chp", "on")["unit"].resample("h").mean()
-    assert on.tolist() == [0] * 5 + [1] * 3
+    asked = result.plans("setpoint", "chp", "on").groupby("issued")["value"].first()
+    assert on.tolist() == asked.tolist() == [0] * 5 + [1] * 3
     assert (result.kpis["starts"], result.kpis["ignored_setpoints"]) == (1, 0)
     assert_sound(result.kpis)
 
