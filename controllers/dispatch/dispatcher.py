@@ -157,19 +157,13 @@ class Dispatcher:
         system, layout, estimator = self.system, self.full.layout, self.estimator
         inputs = measurements, outlook, margins, estimator.switches, needed_mw
         schedule, cold = self._scheduler.schedule(*inputs), set(compress(layout.sources, is_cold))
-        sent_mw = [mw for name, mw in schedule.q_mw.items() if system.heat_units[name].node in cold]
-        sent_mw += [
-            -mw for name, mw in schedule.charge_mw.items() if system.tanks[name].node in cold
-        ]
-        if is_cold.all() or np.max(sent_mw, initial=0.0) < 1e-6:
+        if is_cold.all() or not _sends(system, cold, schedule.q_mw, schedule.charge_mw):
             return schedule
-        by_merit_mw = share_heat(outlook, schedule.on, needed_mw, last=cold)
-        is_called = any(
-            mw.any() for n, mw in by_merit_mw.items() if system.heat_units[n].node in cold
-        )
         without = self._scheduler.schedule(*inputs, idle_nodes=cold)
+        if not _sends(system, cold, share_heat(outlook, schedule.on, needed_mw, last=cold), {}):
+            return without
         pays = without.cost - schedule.cost > plug_cost(self.full, system, is_cold, t_pipe_c)
-        return schedule if pays and is_called else without
+        return schedule if pays else without
 
     def _valve_flows(self, heat: HeatData, expected: Situation) -> tuple[Array, Array, Array]:
         """[substation, step]: the flows of plain operation, the least and the greatest."""
@@ -181,7 +175,7 @@ class Dispatcher:
             commanded_kg_s[:] = np.maximum(nominal.FIXED_OPENING * valves.max_kg_s, valves.min_kg_s)
         plain_kg_s = np.where(valves.is_self_acting, heat.steady_kg_s, commanded_kg_s)
         least_kg_s = nominal.least_valve_flows(self.system, planned, loads)
-        most_kg_s = valves.max_kg_s + 0 * plain_kg_s
+        most_kg_s = np.full(plain_kg_s.shape, valves.max_kg_s)
         # A remote tank is filled only while it sends nothing.
         own_source = np.searchsorted(planned.layout.source_node, planned.layout.substation_node)
         most_kg_s[planned.is_inlet] *= expected.sources.shut[own_source[planned.is_inlet]]
@@ -218,3 +212,12 @@ class Dispatcher:
         compiled = CompiledModel(setup, build_dispatch)
         self.build_seconds += perf_counter() - began
         return compiled
+
+
+def _sends(
+    system: System, nodes: set[str], q_mw: dict[str, Array], charge_mw: dict[str, Array]
+) -> bool:
+    """Whether a unit or a tank at these nodes gives heat in any step."""
+    sent_mw = [mw for name, mw in q_mw.items() if system.heat_units[name].node in nodes]
+    sent_mw += [-mw for name, mw in charge_mw.items() if system.tanks[name].node in nodes]
+    return bool(np.max(sent_mw, initial=0.0) >= 1e-6)

@@ -130,10 +130,10 @@ class HeatData:
         # No plan can keep a self-acting return cooler than its customer makes it.
         own_most_c = np.where(self.loads.q_mw > 0, np.maximum(most_c, self._t_return_c + 1), 250.0)
         sent_least_c = np.maximum(floor_c, heat.t_supply_min_c + margin_k)
+        own_most_c = np.where(planned.is_inlet[:, None], own_c, own_most_c)
+        enough_c = valves.least_supply_c(self.loads.q_mw, self.loads.t_room_c, heat.t_return_max_c)
         # Hotter water than the weather curve's would pass a cold pipe more slowly.
         is_flushed = self.situation.sources.flush_mw > 0
-        own_most_c[planned.is_inlet] = (own_c + 0 * own_most_c)[planned.is_inlet]
-        enough_c = valves.least_supply_c(self.loads.q_mw, self.loads.t_room_c, heat.t_return_max_c)
         flush_c = np.clip(self._steady.t_sent_c, sent_least_c, heat.t_supply_max_c - margin_k)
         return {
             "t_enough_c": enough_c + margin_k,
