@@ -1,4 +1,4 @@
-"""One InfluxDB server of version 1, 2 or 3, written to synchronously.
+"""One InfluxDB server of version 1, 2 or 3, written to and queried synchronously.
 
 The client's own batching is not used: it only logs what it loses, and cannot reach 1.x before 1.8.
 """
@@ -7,7 +7,7 @@ import base64
 import json
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 from urllib.parse import urlsplit
@@ -17,10 +17,12 @@ from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 
 from scenarios.errors import InputError
+from twin.influx.influxql import Series, identifier, series_in
 
 TOKEN, ORG, BUCKET = "INFLUXDB_V2_TOKEN", "INFLUXDB_V2_ORG", "INFLUXDB_V2_BUCKET"
 DEFAULT_NAME = "twin"
 NO_ANSWER = 0
+_MESSAGE_BYTES = 100_000  # a longer body is a result, not a message
 
 log = logging.getLogger("twin")
 
@@ -32,6 +34,7 @@ class Answer:
     status: int
     text: str
     version: str = ""
+    body: bytes = field(default=b"", repr=False)
 
     @property
     def written(self) -> bool:
@@ -45,6 +48,14 @@ class Answer:
 
     def __str__(self) -> str:
         return self.text if self.status == NO_ANSWER else f"HTTP {self.status}: {self.text}"
+
+
+class QueryError(ConnectionError):
+    """A query gave no result. The answer's status is NO_ANSWER if the server is away."""
+
+    def __init__(self, answer: Answer) -> None:
+        super().__init__(str(answer))
+        self.answer = answer
 
 
 class Server:
@@ -68,13 +79,30 @@ class Server:
     def create_database(self) -> None:
         """Only for 1.x. Whether it worked shows at the next write."""
         database = self._route[1]["db"]
-        quoted = json.dumps(database, ensure_ascii=False)
-        if self._post("/query", {"q": f"CREATE DATABASE {quoted}"}).status == HTTPStatus.OK:
+        statement = f"CREATE DATABASE {identifier(database)}"
+        if self._request("POST", "/query", {"q": statement}).status == HTTPStatus.OK:
             log.info("Created the database %s at %s.", database, self.url)
 
     def write(self, lines: str) -> Answer:
         path, query = self._route
-        return self._post(path, query | {"precision": "s"}, lines.encode(errors="replace"))
+        body = lines.encode(errors="replace")
+        return self._request("POST", path, query | {"precision": "s"}, body)
+
+    def query(self, statement: str, bucket: str | None = None) -> list[Series]:
+        """The result of an InfluxQL statement, by default in the bucket that is written to.
+
+        Pass users' text through `influxql.identifier` or `influxql.literal`. Raises QueryError.
+        """
+        # Versions 2 and 3 also know the bucket a/b as database a with policy b.
+        database, _, policy = (bucket or self.bucket).partition("/")
+        query = {"q": statement, "db": database, "epoch": "s"} | ({"rp": policy} if policy else {})
+        answer = self._request("GET", "/query", query)
+        if answer.status != HTTPStatus.OK:
+            raise QueryError(answer)
+        try:
+            return series_in(answer.body)
+        except ValueError as error:
+            raise QueryError(replace(answer, text=self._shown(str(error)))) from None
 
     def close(self) -> None:
         self._client.api_client.rest_client.pool_manager.clear()
@@ -86,11 +114,11 @@ class Server:
         if credentials:
             headers["Authorization"] = f"{scheme} {credentials}"
 
-    def _post(self, path: str, query: dict[str, str], body: bytes = b"") -> Answer:
+    def _request(self, method: str, path: str, query: dict[str, str], body: bytes = b"") -> Answer:
         try:
             response = self._client.api_client.call_api(
                 path,
-                "POST",
+                method,
                 query_params=list(query.items()),
                 header_params={"Content-Type": "text/plain; charset=utf-8"},
                 body=body,
@@ -106,11 +134,15 @@ class Server:
     def _answer(
         self, status: int, body: str | bytes, headers: urllib3.HTTPHeaderDict | None
     ) -> Answer:
-        text = _message(body if isinstance(body, str) else body.decode(errors="replace"))
+        body = body.encode(errors="replace") if isinstance(body, str) else body
+        text = self._shown(_message(body[:_MESSAGE_BYTES].decode(errors="replace")))
+        version = headers.get("X-Influxdb-Version", "") if headers else ""
+        return Answer(status, text, version.removeprefix("v"), body)
+
+    def _shown(self, text: str) -> str:
         for secret in filter(None, (self._token, self._credentials)):
             text = text.replace(secret, "***")
-        version = headers.get("X-Influxdb-Version", "") if headers else ""
-        return Answer(status, " ".join(text.split())[:300], version.removeprefix("v"))
+        return " ".join(text.split())[:300]
 
 
 def connect(url: str, start: datetime | None = None) -> Server:
