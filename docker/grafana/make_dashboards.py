@@ -131,8 +131,9 @@ def dashboard(name: str, title: str, panels: list[Json], *variables: Json) -> Js
         "name": "run",
         "label": "Run",
         "datasource": SOURCE,
-        # Without a time clause, InfluxDB 3 looks back only one day.
-        "query": 'SHOW TAG VALUES FROM "kpi" WITH KEY = "run" WHERE time > 0s',
+        # InfluxDB 3 looks back one day without a time clause, and refuses all of time once it
+        # holds 432 files. So this asks for no more than the panels do.
+        "query": 'SHOW TAG VALUES FROM "kpi" WITH KEY = "run" WHERE $timeFilter',
         "refresh": 2,  # whenever the time range changes
         "sort": 2,  # from Z to A, which puts the newest run first
     }

@@ -75,8 +75,20 @@ def test_every_query_of_every_panel_finds_rows(influxd, small_run, switched_poin
         for series in found:
             columns = zip(*series["values"], strict=True)
             assert all(any(value is not None for value in column) for column in columns), query
-    (runs,) = influxd.query(content["templating"]["list"][0]["query"], "dashboards")
+    selector = content["templating"]["list"][0]
+    (runs,) = influxd.query(as_grafana_sends(selector["query"], small_run), "dashboards")
     assert runs["values"] == [["run", small_run.run_id]]
+
+
+@pytest.mark.parametrize("dashboard", DASHBOARDS, ids=lambda path: path.stem)
+def test_no_query_reaches_beyond_the_time_range(dashboard):
+    """InfluxDB 3 Core refuses a query over more than 432 files, of ten minutes each."""
+    content = read(dashboard)
+    selectors = [item for item in content["templating"]["list"] if item["type"] == "query"]
+    targets = [target for panel in content["panels"] for target in panel["targets"]]
+    for item in selectors + targets:
+        assert "$timeFilter" in item["query"]
+    assert {selector["refresh"] for selector in selectors} == {2}  # when the range changes
 
 
 def test_the_power_stack_sums_each_kind(influxd, small_run):
