@@ -6,15 +6,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from controllers.correction import ForecastCorrection
 from controllers.estimator import SwitchEstimator
 from controllers.interface import Controller, Forecast, Measurements, Plan
 from controllers.merit_order import share_heat, share_power
+from controllers.optimum_start import OptimumStart
 from controllers.outlook import Outlook, expect, plan_edges_s, preheated_bottom_c
 from scenarios.arrays import Array
 from scenarios.schema import HEAT_UNIT_KINDS, System
 from simulators.buildings.room import room_model
+from simulators.heat.thermostat import SLEW_K_PER_H
 from simulators.laws.switching import Switches
 
 if TYPE_CHECKING:
@@ -36,17 +39,28 @@ class HeatLed(Controller):
         self._correction = ForecastCorrection(system)
         self._switches = SwitchEstimator(system)
         self._rooms = {name: room_model(room) for name, room in system.rooms.items()}
+        is_set_back = OptimumStart.is_needed(system)
+        self._optimum_start = OptimumStart(system, self._edges_s) if is_set_back else None
 
     def plan(self, measurements: Measurements, forecast: Forecast) -> Plan:
         self._switches.update(measurements)
         forecast = replace(forecast, values=self._correction.corrected(measurements, forecast))
         outlook = expect(self.system, measurements, forecast, self._edges_s)
-        return self.plan_for(measurements, outlook, self._switches)
+        start = self._optimum_start
+        heating_mw = start.heating_mw(measurements, outlook) if start else {}
+        return self.plan_for(measurements, outlook, self._switches, heating_mw)
 
-    def plan_for(self, measurements: Measurements, outlook: Outlook, switches: Switches) -> Plan:
-        system = self.system
+    def plan_for(
+        self,
+        measurements: Measurements,
+        outlook: Outlook,
+        switches: Switches,
+        heating_mw: dict[str, Array] | None = None,
+    ) -> Plan:
+        """`heating_mw` is for the buildings that are not left to their thermostats."""
+        system, heating_mw = self.system, heating_mw or {}
         t_room_c = self._thermostats_c(outlook)
-        total_mw = self._production_mw(measurements, outlook, t_room_c)
+        total_mw = self._production_mw(measurements, outlook, t_room_c, heating_mw)
         plan = self._switched(measurements, outlook, switches, total_mw)
         on = {name: np.asarray(row) for name, row in plan.on.items()}
         total_mw = total_mw + sum(map(np.asarray, plan.charge_mw.values()))
@@ -56,10 +70,11 @@ class HeatLed(Controller):
             plan,
             p_mw=power.p_mw,
             curtail_mw=power.curtail_mw,
+            q_mw=heating_mw,
             t_room_c={
                 name: row_c
                 for name, row_c in zip(system.buildings, t_room_c, strict=True)
-                if not system.is_self_acting(name)
+                if not (system.is_self_acting(name) or name in heating_mw)
             },
             expected={
                 (kind, "q_mw"): {name: q_mw[name] for name in system.names(kind)}
@@ -71,11 +86,14 @@ class HeatLed(Controller):
         return {
             "correction": self._correction.save_state(),
             "switches": self._switches.save_state(),
+            "optimum_start": self._optimum_start and self._optimum_start.save_state(),
         }
 
     def restore_state(self, state: dict[str, Any]) -> None:
         self._correction.restore_state(state["correction"])
         self._switches.restore_state(state.get("switches", {}))
+        if self._optimum_start and state.get("optimum_start"):
+            self._optimum_start.restore_state(state["optimum_start"])
 
     def _switched(
         self, measurements: Measurements, outlook: Outlook, switches: Switches, total_mw: Array
@@ -117,21 +135,31 @@ class HeatLed(Controller):
 
     def _thermostats_c(self, outlook: Outlook) -> Array:
         bottom_c = preheated_bottom_c(self.system, outlook.edges)
+        # A thermostat's aim rises only so fast, so out of a deep setback it starts sooner.
+        for hours in (1, 2, 3) if self._optimum_start else ():
+            later_c = preheated_bottom_c(self.system, outlook.edges + pd.Timedelta(hours=hours))
+            bottom_c = np.maximum(bottom_c, later_c - hours * SLEW_K_PER_H)
         t_room_c = bottom_c + self.system.control.room_margin_k
         return np.minimum(t_room_c, (outlook.t_min_c + 3 * outlook.t_max_c) / 4)
 
     def _production_mw(
-        self, measurements: Measurements, outlook: Outlook, t_room_c: Array
+        self,
+        measurements: Measurements,
+        outlook: Outlook,
+        t_room_c: Array,
+        heating_mw: dict[str, Array],
     ) -> Array:
         """The heat that is being sent out, changing as the demand will."""
         demand_mw = outlook.demand_mw.sum(axis=0)
-        for building, t_set_c in zip(self.system.buildings.values(), t_room_c, strict=True):
+        drawn_mw = measurements.latest("consumer", "q_mw").sum()
+        for (name, building), t_set_c in zip(self.system.buildings.items(), t_room_c, strict=True):
             heating_w = self._rooms[building.room].steady_heating_w(outlook.t_outdoor_c, t_set_c)
-            demand_mw = demand_mw + building.count * np.maximum(heating_w, 0.0) / 1e6
+            own_mw = heating_mw.get(name, building.count * np.maximum(heating_w, 0.0) / 1e6)
+            demand_mw = demand_mw + own_mw
+            is_set = name in heating_mw
+            drawn_mw += measurements.latest("building", "q_mw")[name] if is_set else own_mw[0]
         sent_mw = sum(measurements.latest(kind, "q_mw").sum() for kind in HEAT_UNIT_KINDS)
         sent_mw -= measurements.latest("tank", "charge_mw").sum()
-        drawn_mw = measurements.latest("consumer", "q_mw").sum()
-        drawn_mw += demand_mw[0] - outlook.demand_mw[:, 0].sum()
         following_mw = np.maximum(sent_mw + demand_mw - drawn_mw, 0.0)
         # What is sent falls short while a unit is missing, and must not keep the others off.
         return np.maximum(following_mw, demand_mw) if self.system.commitments else following_mw

@@ -1,11 +1,27 @@
 """What draws heat: buildings made of equal rooms, and consumers known only by their demand."""
 
-from typing import Any, Literal
+import re
+from functools import lru_cache
+from typing import Any, Literal, get_args
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
 
 from scenarios.keys import AtNode, Model, Name, Named, Varying
 
+Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+DAYS: tuple[Day, ...] = get_args(Day)
+WEEK_S = 7 * 86_400
+# Periods of the week: the second since Monday 00:00 when each begins, its bottom and its top.
+WeeklyBand = tuple[tuple[int, float, float], ...]
+
+_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _ROOM_C = 20.0
 
 
@@ -58,7 +74,7 @@ class Room(Model):
 
 
 class Setback(Model):
-    """A daily period with another comfort band, in the scenario's `timezone`."""
+    """A period of the day with another comfort band, in the scenario's `timezone`."""
 
     from_hour: float = Field(ge=0, le=24)
     """Hour of the day when it begins."""
@@ -68,6 +84,44 @@ class Setback(Model):
     """Bottom of the band in this period."""
     t_max_c: float | None = None
     """Top of the band in this period. None keeps the building's."""
+    days: tuple[Day, ...] = Field(default=DAYS, min_length=1)
+    """Days on which it begins."""
+
+    @field_validator("days", mode="before")
+    @classmethod
+    def _spell_out(cls, given: Any) -> Any:
+        """Takes `Saturday`, `sat, sun` and `mon-fri` too."""
+        entries = given.split(",") if isinstance(given, str) else given
+        if not isinstance(entries, list | tuple):
+            return given
+        return [day for entry in entries for day in _days_in(entry)]
+
+    def covers(self, week_s: int) -> bool:
+        return any((week_s - begin_s) % WEEK_S < end_s - begin_s for begin_s, end_s in self.spans_s)
+
+    @property
+    def spans_s(self) -> list[tuple[int, int]]:
+        """When it begins and ends on each of its days, since Monday 00:00."""
+        to_hour = self.to_hour + 24 * (self.to_hour < self.from_hour)
+        midnights_h = (24 * DAYS.index(day) for day in self.days)
+        return [
+            (round(3600 * (hour + self.from_hour)), round(3600 * (hour + to_hour)))
+            for hour in midnights_h
+        ]
+
+
+def _days_in(entry: Any) -> list[Any]:
+    """What names neither a day nor a range of days is left for the usual message."""
+    ends = re.split(r"\s*[-–]\s*", str(entry).strip().lower())
+    found = [
+        index
+        for end in ends
+        for index, name in enumerate(_DAY_NAMES)
+        if len(end) > 1 and name.startswith(end)
+    ]
+    if len(found) != len(ends) or len(ends) > 2:
+        return [entry]
+    return [DAYS[(found[0] + later) % 7] for later in range((found[-1] - found[0]) % 7 + 1)]
 
 
 class Customer(AtNode):
@@ -86,11 +140,34 @@ class Building(Customer):
     m_max_kg_s: PositiveFloat
     """Flow with the substation's valve fully open."""
     t_min_c: float = 20.0
-    """Bottom of the comfort band. A run starts settled here."""
+    """Bottom of the comfort band."""
     t_max_c: float = 25.0
     """Top of the comfort band."""
     setbacks: tuple[Setback, ...] = ()
-    """Daily periods with another band."""
+    """Periods with another band. Where two overlap, the later entry holds."""
+
+    @property
+    def weekly_band(self) -> WeeklyBand:
+        """Equal for equal bands, however they are written."""
+        return _weekly_band(self.t_min_c, self.t_max_c, self.setbacks)
+
+    @property
+    def t_comfort_c(self) -> float:
+        """The highest bottom that the band has in a week. A run starts settled here."""
+        return max(t_min_c for _, t_min_c, _ in self.weekly_band)
+
+
+@lru_cache(maxsize=4096)
+def _weekly_band(t_min_c: float, t_max_c: float, setbacks: tuple[Setback, ...]) -> WeeklyBand:
+    changes_s = {edge_s % WEEK_S for item in setbacks for span in item.spans_s for edge_s in span}
+    periods: list[tuple[int, float, float]] = []
+    for week_s in sorted({0, *changes_s}):
+        band_c = t_min_c, t_max_c
+        for setback in (item for item in setbacks if item.covers(week_s)):
+            band_c = setback.t_min_c, t_max_c if setback.t_max_c is None else setback.t_max_c
+        if not periods or periods[-1][1:] != band_c:
+            periods.append((week_s, *band_c))
+    return tuple(periods)
 
 
 class Consumer(Customer):

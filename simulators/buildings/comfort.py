@@ -5,9 +5,10 @@ import pandas as pd
 
 from scenarios.arrays import Array, Indices
 from scenarios.schema import System
-from scenarios.schema.demand import Setback
+from scenarios.schema.demand import WEEK_S
 
 SAMPLE_NS = 60 * 10**9
+_FIRST_MONDAY_S = 4 * 86_400  # 5 January 1970
 
 
 def comfort_band(system: System, edges: pd.DatetimeIndex) -> tuple[Array, Array]:
@@ -22,16 +23,12 @@ def comfort_band(system: System, edges: pd.DatetimeIndex) -> tuple[Array, Array]
     if not any(building.setbacks for building in buildings):
         return t_min_c, t_max_c
 
-    hour, first_sample = _clock_hours(edges, system.timezone)
+    week_s, first_sample = _seconds_into_the_week(edges, system.timezone)
     for row, building in enumerate(buildings):
-        low_c = np.full(len(hour), building.t_min_c)
-        high_c = np.full(len(hour), building.t_max_c)
-        for setback in building.setbacks:
-            active = _is_active(setback, hour)
-            low_c[active] = setback.t_min_c
-            high_c[active] = building.t_max_c if setback.t_max_c is None else setback.t_max_c
-        t_min_c[row] = np.maximum.reduceat(low_c, first_sample)
-        t_max_c[row] = np.minimum.reduceat(high_c, first_sample)
+        from_s, low_c, high_c = np.transpose(building.weekly_band)
+        period = np.searchsorted(from_s, week_s, side="right") - 1
+        t_min_c[row] = np.maximum.reduceat(low_c[period], first_sample)
+        t_max_c[row] = np.minimum.reduceat(high_c[period], first_sample)
     return t_min_c, np.maximum(t_max_c, t_min_c)
 
 
@@ -39,17 +36,12 @@ def discomfort_k(t_room_c: Array, t_min_c: Array, t_max_c: Array) -> Array:
     return np.abs(t_room_c - np.clip(t_room_c, t_min_c, t_max_c))
 
 
-def _clock_hours(edges: pd.DatetimeIndex, timezone: str) -> tuple[Array, Indices]:
-    """The local hour in the middle of each minute, and the first such sample of each interval."""
+def _seconds_into_the_week(edges: pd.DatetimeIndex, timezone: str) -> tuple[Array, Indices]:
+    """The local clock in the middle of each minute, and the first such sample of each interval."""
     edges_ns = edges.as_unit("ns").asi8
     counts = -(-np.diff(edges_ns) // SAMPLE_NS)
     first_sample = np.concatenate([[0], np.cumsum(counts)])
     offset_ns = np.interp(np.arange(first_sample[-1]) + 0.5, first_sample, edges_ns - edges_ns[0])
     samples = pd.DatetimeIndex(edges_ns[0] + offset_ns.astype(np.int64), tz="UTC")
     local_ns = samples.tz_convert(timezone).tz_localize(None).asi8
-    return local_ns / 3600e9 % 24, first_sample[:-1]
-
-
-def _is_active(setback: Setback, hour: Array) -> np.ndarray:
-    begun, not_ended = hour >= setback.from_hour, hour < setback.to_hour
-    return begun & not_ended if setback.from_hour <= setback.to_hour else begun | not_ended
+    return (local_ns / 1e9 - _FIRST_MONDAY_S) % WEEK_S, first_sample[:-1]

@@ -40,7 +40,7 @@ class BuildingPlant:
         }
 
         t_outdoor_c, band_c = self._conditions(0, scenario.steps.buildings_s)
-        t_start_c = np.maximum([building.t_min_c for building in buildings], band_c[0])
+        t_start_c = np.array([building.t_comfort_c for building in buildings])
         heating_w = self._steady_heating_w(t_outdoor_c, t_start_c)
         self._states = {
             name: group.model.steady_state(t_outdoor_c, heating_w[group.members])
