@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 import twin
 from twin.cli import build_app
 from twin.influx.points import lines
+from twin.kpis.overall import with_overall
 from twin.results import chunks
 from twin.studies import cluster
 from twin.studies.worker import Outcome
@@ -95,7 +96,8 @@ def test_a_dispatch_of_format_1_is_planned_again_with_all_that_it_had(tmp_path):
 
 def test_a_study_of_format_1_goes_on_with_the_same_columns(study, monkeypatch):
     def as_stored(_, tasks):
-        return ((key, Outcome(twin.open_run(STORED / "run-1").kpis)) for key in tasks)
+        run = twin.open_run(STORED / "run-1")
+        return ((key, Outcome(with_overall(run.scenario, run.kpis))) for key in tasks)
 
     monkeypatch.setattr(cluster, "connected", lambda *_: nullcontext())
     monkeypatch.setattr(cluster, "outcomes", as_stored)

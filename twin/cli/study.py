@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     from twin.studies.running import Study
 
 _PRINTED = {
+    "cost_overall_mean": "cost_overall",
     "cost_adjusted_mean": "cost_adjusted",
+    "cost_breaches_mean": "cost_breaches",
     "regret_mean": "regret",
+    "reserve_shortfall_mwh_mean": "reserve_short_mwh",
     "renewable_curtailed_mwh_mean": "curtailed_mwh",
     "discomfort_kh_mean": "discomfort_kh",
     "temperature_excursion_kh_mean": "excursion_kh",
@@ -109,17 +112,18 @@ def _records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 
 def _print_tables(result: "Study") -> None:
     from twin.studies.folder import REPORT
+    from twin.studies.statistics import ranked
 
     def show(title: str, table: "pd.DataFrame") -> None:
         figures = dict.fromkeys([*_PRINTED.values(), "mean", "low", "high"], "{:z,.2f}".format)
         print(title, table.to_string(index=False, formatters=figures, na_rep="-"), "", sep="\n")
 
-    summary, differences = result.summary, result.differences
+    summary, differences = ranked(result.summary), result.differences
     show(
-        "Means over the seeds",
+        "Means over the seeds, by cost_overall = cost_adjusted + cost_breaches",
         summary.loc[:, :"fallbacks"].join(summary[list(_PRINTED)].rename(columns=_PRINTED)),
     )
     if not differences.empty:
-        cost = differences[differences["kpi"] == "cost_adjusted"].drop(columns="kpi")
-        show("Paired differences in cost_adjusted, with 95 % intervals", cost)
+        cost = differences[differences["kpi"] == "cost_overall"].drop(columns="kpi")
+        show("Paired differences in cost_overall, with 95 % intervals", cost)
     print(f"Results: {result.path}\nReport:  {result.path / REPORT}")

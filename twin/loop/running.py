@@ -19,6 +19,7 @@ from scenarios.errors import InputError
 from scenarios.schema import Scenario
 from twin.checks import warnings
 from twin.errors import RunError
+from twin.kpis.earlier import missing_totals
 from twin.loop.recorder import Recorder
 from twin.loop.request import NOW, Request, new_run, resumed_run, stored_checkpoint
 from twin.loop.world import simulate
@@ -146,6 +147,8 @@ def _run_in(folder: Path, job: _Job, resume: bool) -> Result:
         if not resume:
             writer.clear()
         checkpoint = stored_checkpoint(Result(folder)) if resume else None
+        if checkpoint:
+            checkpoint["totals"] |= missing_totals(Result(folder), checkpoint["totals"])
         writer.begin(job.request.info, checkpoint["time_s"] if checkpoint else 0)
         stream = None
         try:

@@ -8,15 +8,19 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.schema import HEAT_UNIT_KINDS, Scenario
+from twin.kpis.overall import with_overall
 from twin.reports import colours, summary
 from twin.reports.charts import Chart, line
 from twin.reports.history import History
 from twin.reports.labels import count, kpi_label, number
 from twin.reports.page import Folded, Page, PageTable, Section
 from twin.reports.plant import STORES, curtailed_mw, stored_change_mwh
-from twin.results import Result
+from twin.results import Result, layout
+from twin.results.parts import running_kpis, unbroken_parts
 
 HEADLINES = (
+    "cost_overall",
+    "cost_breaches",
     "cost_adjusted",
     "cost_total",
     "renewable_curtailed_mwh",
@@ -25,6 +29,7 @@ HEADLINES = (
     "unserved_heat_mwh",
     "reserve_shortfall_mwh",
     "discomfort_kh",
+    "discomfort_worst_kh",
     "temperature_excursion_kh",
     "fallbacks",
     "solve_seconds_mean",
@@ -40,15 +45,22 @@ def write_comparison(folders: Sequence[Path], path: Path) -> Path:
     runs = dict(zip(_labels(results), results, strict=True))
     reference = next(iter(runs))
     scenario = results[0].scenario
+    kpis = {label: with_overall(run.scenario, run.kpis) for label, run in runs.items()}
+    currency = " / ".join(dict.fromkeys(run.scenario.currency for run in results))
     all_kpis = [
-        _kpi_table(runs, keys, group)
-        for group, keys in summary.grouped(list(results[0].kpis)).items()
+        _kpi_table(kpis, keys, currency, group)
+        for group, keys in summary.grouped(list(kpis[reference])).items()
     ]
+    ranked = dict(sorted(kpis.items(), key=lambda item: item[1]["cost_overall"]))
     sections = [
         Section(
             "Summary",
-            [_kpi_table(runs, HEADLINES), Folded("All KPIs", all_kpis)],
-            f"Changes are against {reference}.",
+            [
+                _kpi_table(kpis, HEADLINES, currency),
+                summary.cost_table(ranked, currency),
+                Folded("All KPIs", all_kpis),
+            ],
+            f"Changes are against {reference}. {next(iter(ranked))} has the least overall cost.",
         ),
         Section("Over time", _charts(runs)),
         Section("Runs", [_run_table(runs)]),
@@ -84,17 +96,17 @@ def _mismatches(runs: dict[str, Result]) -> list[str]:
     return found
 
 
-def _kpi_table(runs: dict[str, Result], keys: Sequence[str], caption: str = "") -> PageTable:
-    first, *others = runs.values()
-    currency = " / ".join(dict.fromkeys(run.scenario.currency for run in runs.values()))
+def _kpi_table(
+    runs: dict[str, dict[str, float]], keys: Sequence[str], currency: str, caption: str = ""
+) -> PageTable:
     reference, *labels = runs
     header = ["", "", reference, *(cell for label in labels for cell in (label, "change"))]
     rows = []
     for key in keys:
-        row = [*kpi_label(key, currency), number(first.kpis[key])]
-        for run in others:
-            value = run.kpis.get(key, np.nan)
-            row += [number(value), _change(value, first.kpis[key])]
+        first, *others = (kpis.get(key, np.nan) for kpis in runs.values())
+        row = [*kpi_label(key, currency), number(first)]
+        for value in others:
+            row += [number(value), _change(value, first)]
         rows.append(row)
     return PageTable(header, rows, caption, text_columns=2)
 
@@ -131,7 +143,7 @@ def _charts(runs: dict[str, Result]) -> list[Chart]:
     costs, quantities = {}, {}
     for label, run in runs.items():
         history = History(run)
-        costs[label], quantities[label] = history.cost_so_far, _quantities(history)
+        costs[label], quantities[label] = _cost_so_far(run, history), _quantities(history)
         if not aligned:
             for values in (costs[label], *quantities[label].values()):
                 values.index = (values.index - history.start) / pd.Timedelta(hours=1)
@@ -143,12 +155,22 @@ def _charts(runs: dict[str, Result]) -> list[Chart]:
 
     reference, first = next(iter(runs.items()))
     extra = {label: (cost - costs[reference]).dropna() for label, cost in costs.items()}
-    title = f"Adjusted cost so far, less that of {reference}"
+    title = f"Overall cost so far, less that of {reference}"
     charts = [chart(title, first.scenario.currency, extra, wide=True)]
     for key in dict.fromkeys(key for own in quantities.values() for key in own):
         by_run = {label: own[key] for label, own in quantities.items() if key in own}
         charts.append(chart(*key, by_run))
     return charts
+
+
+def _cost_so_far(run: Result, history: History) -> pd.Series:
+    cost = {history.start: 0.0}
+    for part in unbroken_parts(run.path, run.kpis["hours"]):
+        end_s = layout.part_span_s(part)[1]
+        end = history.start + pd.Timedelta(seconds=end_s)
+        if end == history.end or (end < history.end and end_s % history.interval_s == 0):
+            cost[end] = with_overall(run.scenario, running_kpis(part))["cost_overall"]
+    return pd.Series(cost)
 
 
 def _quantities(history: History) -> Quantities:

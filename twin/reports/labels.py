@@ -4,6 +4,11 @@ import math
 
 # A unit of None stands for the scenario's currency.
 _KPIS: dict[str, tuple[str, str | None]] = {
+    "cost_overall": ("Overall cost", None),
+    "cost_breaches": ("Cost of breaches", None),
+    "cost_reserve_shortfall": ("Missing reserve", None),
+    "cost_line_overload": ("Overloaded lines", None),
+    "cost_temperature_excursion": ("Water outside its limits", None),
     "cost_adjusted": ("Adjusted cost", None),
     "cost_total": ("Total cost", None),
     "cost_generation": ("Generation", None),
@@ -14,6 +19,9 @@ _KPIS: dict[str, tuple[str, str | None]] = {
     "renewable_curtailed_mwh": ("Renewables curtailed", "MWh"),
     "co2_t": ("CO₂", "t"),
     "discomfort_kh": ("Discomfort", "K·h"),
+    "discomfort_worst_kh": ("Discomfort in the worst building", "K·h"),
+    "heat_peak_mw": ("Peak hour of heat produced", "MW"),
+    "import_peak_mw": ("Peak hour of power bought", "MW"),
     "temperature_excursion_kh": ("Water outside its limits", "K·h"),
     "surplus_mwh": ("Dumped electricity", "MWh"),
     "time_limits": ("Solves ended by the clock", ""),

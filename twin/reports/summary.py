@@ -1,9 +1,12 @@
 """What a report says in words and figures: KPIs, warnings, and what was run."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from scenarios.schema import NODE_KINDS, Scenario
 from scenarios.units import KINDS
+from twin.kpis.overall import COST_PARTS, with_overall
 from twin.reports.labels import amount, count, kpi_label, number
 from twin.reports.page import Folded, PageTable, Section, Tile, Tiles
 from twin.results import Result
@@ -18,6 +21,7 @@ _ALARMS = {
     "surplus_mwh": NOTICEABLE,
     "line_overload_mwh": NOTICEABLE,
     "discomfort_kh": 1.0,
+    "discomfort_worst_kh": 1.0,
     "temperature_excursion_kh": 1.0,
     "fallbacks": 0,
     "time_limits": 0,
@@ -38,15 +42,26 @@ _OTHERS = "Power"
 def summary_section(result: Result) -> Section:
     if not result.kpis["hours"]:
         return Section("Summary", [])
-    tables = []
-    for group, keys in grouped(list(result.kpis)).items():
-        labels = [kpi_label(key, result.scenario.currency) for key in keys]
+    tables, currency = [], result.scenario.currency
+    kpis = with_overall(result.scenario, result.kpis)
+    for group, keys in grouped(list(kpis)).items():
+        labels = [kpi_label(key, currency) for key in keys]
         rows = [
-            [label, unit, number(result.kpis[key])]
+            [label, unit, number(kpis[key])]
             for key, (label, unit) in zip(keys, labels, strict=True)
         ]
         tables.append(PageTable([], rows, group, text_columns=2, wide=False))
-    return Section("Summary", [Tiles(_tiles(result)), Folded("All KPIs", tables)])
+    tiles = Tiles(_tiles(result.scenario, kpis))
+    return Section("Summary", [tiles, cost_table({"": kpis}, currency), Folded("All KPIs", tables)])
+
+
+def cost_table(runs: Mapping[str, Mapping[str, float]], currency: str) -> PageTable:
+    """A row for each run, and a column for each part that any of them paid for."""
+    paid = [key for key in COST_PARTS if any(abs(own[key]) > NOTICEABLE for own in runs.values())]
+    keys = ["cost_overall", *paid]
+    rows = [[label, *(number(round(own[key], 3)) for key in keys)] for label, own in runs.items()]
+    header = ["", *(kpi_label(key, currency)[0] for key in keys)]
+    return PageTable(header, rows, f"What the overall cost is made of, {currency}")
 
 
 def grouped(keys: list[str]) -> dict[str, list[str]]:
@@ -116,9 +131,7 @@ def setup_section(result: Result, planning: tuple[str, ...]) -> Section:
     return Section("Set-up", [PageTable([], rows, text_columns=2)])
 
 
-def _tiles(result: Result) -> list[Tile]:
-    kpis, scenario = result.kpis, result.scenario
-
+def _tiles(scenario: Scenario, kpis: Mapping[str, float]) -> list[Tile]:
     def tile(key: str, note: str, alarming: bool = False) -> Tile:
         label, unit = kpi_label(key, scenario.currency)
         return Tile(label, amount(kpis[key]), unit, note, alarming)
@@ -126,7 +139,10 @@ def _tiles(result: Result) -> list[Tile]:
     def percent(part: str, whole: str) -> str:
         return f"{100 * kpis[part] / kpis[whole]:z.1f} %" if kpis[whole] > 0 else "0 %"
 
-    tiles = [tile("cost_adjusted", f"total cost: {number(kpis['cost_total'])}")]
+    tiles = [
+        tile("cost_overall", f"of which breaches: {amount(kpis['cost_breaches'])}"),
+        tile("cost_adjusted", f"total cost: {number(kpis['cost_total'])}"),
+    ]
     if scenario.renewables:
         share = percent("renewable_curtailed_mwh", "renewable_available_mwh")
         tiles.append(tile("renewable_curtailed_mwh", f"{share} of the potential"))
@@ -138,9 +154,11 @@ def _tiles(result: Result) -> list[Tile]:
         )
         tiles.append(tile("heat_delivered_mwh", note, unmet))
     if scenario.buildings:
-        cold = kpis["discomfort_kh"] > _ALARMS["discomfort_kh"]
-        water = f"water off limits: {amount(kpis['temperature_excursion_kh'])} K·h"
-        tiles.append(tile("discomfort_kh", water, cold))
+        note = f"water off limits: {amount(kpis['temperature_excursion_kh'])} K·h"
+        worst_kh = kpis.get("discomfort_worst_kh", kpis["discomfort_kh"])
+        if worst_kh > kpis["discomfort_kh"] + NOTICEABLE:
+            note = f"worst building: {amount(worst_kh)} K·h"
+        tiles.append(tile("discomfort_kh", note, worst_kh > _ALARMS["discomfort_worst_kh"]))
     tiles.append(tile("co2_t", "from fuel and purchases"))
     solved = (
         f"{count(int(kpis['fallbacks']), 'fallback')}, {kpis['solve_seconds_mean']:.2f} s a solve"

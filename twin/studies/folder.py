@@ -51,12 +51,15 @@ class StudyFolder(DurableFolder):
         self.write(Path(_OUTCOMES, f"{key}.json"), json.dumps(asdict(outcome)).encode())
 
     def completed(self, key: str) -> Outcome | None:
-        """None if the run is still to do: it is missing, it failed, or its file is damaged."""
+        """None if the run is still to do: it is missing, it failed, or its file is damaged.
+
+        One from before `cost_overall` is done again too, since the plant has changed with it.
+        """
         try:
             outcome = Outcome(**json.loads((self.folder / _OUTCOMES / f"{key}.json").read_bytes()))
         except (FileNotFoundError, ValueError, TypeError):
             return None
-        return outcome if outcome.kpis else None
+        return outcome if "cost_overall" in outcome.kpis else None
 
     def _refuse_other_content(self) -> None:
         file = self.folder / DEFINITION

@@ -6,21 +6,26 @@ from pathlib import Path
 
 import pandas as pd
 
+from twin.kpis.overall import COST_PARTS
 from twin.reports.charts import Chart, line
 from twin.reports.colours import SERIES
 from twin.reports.labels import count, kpi_label, number
 from twin.reports.page import Block, Folded, Page, PageTable, Section
+from twin.reports.summary import cost_table
 from twin.studies.design import REFERENCE, Design
-from twin.studies.statistics import swept_label
+from twin.studies.statistics import ranked, swept_label
 
 _PLOTTED = (
-    "cost_adjusted",
+    "cost_overall",
     "regret",
+    "cost_breaches",
+    "cost_adjusted",
     "renewable_curtailed_mwh",
     "discomfort_kh",
     "temperature_excursion_kh",
     "unserved_electricity_mwh",
 )
+_LARGE = ("cost_overall", "cost_adjusted")
 _SCALE = "Error scale"
 
 
@@ -35,9 +40,10 @@ def write_report(
     sections = [
         Section(
             "Summary",
-            [_summary(design, summary)],
+            [_summary(design, summary), _cost_parts(design, runs)],
             "Means over the seeds that completed, with the 95th percentile in brackets. "
-            f"Regret is the adjusted cost above that of {REFERENCE} with perfect forecasts.",
+            "At each error scale the least overall cost comes first. "
+            f"Regret is the overall cost above that of {REFERENCE} with perfect forecasts.",
         ),
         Section(
             "Paired differences",
@@ -80,6 +86,7 @@ def _names(design: Design, table: pd.DataFrame) -> pd.Series:
 
 
 def _summary(design: Design, summary: pd.DataFrame) -> PageTable:
+    summary = ranked(summary)
     header = ["Controller", _SCALE, "Runs", "Failed", "Fallbacks"]
     rows = [
         [
@@ -91,6 +98,14 @@ def _summary(design: Design, summary: pd.DataFrame) -> PageTable:
         for name, row in zip(_names(design, summary), summary.to_dict("records"), strict=True)
     ]
     return PageTable([*header, *(_heading(design, kpi) for kpi in _PLOTTED)], rows)
+
+
+def _cost_parts(design: Design, runs: pd.DataFrame) -> PageTable:
+    groups = runs.groupby([runs["error_scale"], _names(design, runs)], sort=False)
+    means = groups[["cost_overall", *COST_PARTS]].mean()
+    rows = means.sort_values(["error_scale", "cost_overall"]).to_dict("index")
+    by_label = {f"{name}, error scale {scale:g}": row for (scale, name), row in rows.items()}
+    return cost_table(by_label, design.scenario.currency)
 
 
 def _coloured(names: pd.Series, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, str]]:
@@ -106,14 +121,14 @@ def _chart(design: Design, summary: pd.DataFrame, kpi: str) -> Chart:
             line(name, scale, rows[f"{kpi}_mean"], colour, markers=True),
             line(name, scale, rows[f"{kpi}_p95"], colour, dash="dot", width=1.2, listed=False),
         ]
-    return Chart(*_label(design, kpi), traces, x_title=_SCALE, from_zero=kpi != "cost_adjusted")
+    return Chart(*_label(design, kpi), traces, x_title=_SCALE, from_zero=kpi not in _LARGE)
 
 
 def _differences(design: Design, differences: pd.DataFrame) -> list[Block]:
     if differences.empty:
         return []
     table = differences.assign(name=_names(design, differences) + " − " + differences["against"])
-    cost = table[table["kpi"] == "cost_adjusted"]
+    cost = table[table["kpi"] == "cost_overall"]
     traces = [
         line(name, rows["error_scale"], rows["mean"], colour, markers=True, error=_interval(rows))
         for name, rows, colour in _coloured(cost["name"], cost)
@@ -124,8 +139,8 @@ def _differences(design: Design, differences: pd.DataFrame) -> list[Block]:
     ]
     unit = design.scenario.currency
     return [
-        _difference_table(design, cost, "cost_adjusted"),
-        Chart("Difference in adjusted cost", unit, traces, _SCALE, wide=True, from_zero=True),
+        _difference_table(design, cost, "cost_overall"),
+        Chart("Difference in overall cost", unit, traces, _SCALE, wide=True, from_zero=True),
         Folded("Differences in the other figures", others),
     ]
 

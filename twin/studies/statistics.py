@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from twin.kpis.overall import COST_PARTS
 from twin.studies.design import Design
 from twin.studies.worker import Outcome
 
 COMPARED = (
+    "cost_overall",
+    "cost_breaches",
     "cost_adjusted",
     "cost_total",
     "renewable_curtailed_mwh",
     "discomfort_kh",
+    "discomfort_worst_kh",
     "temperature_excursion_kh",
     "unserved_electricity_mwh",
     "unserved_heat_mwh",
@@ -30,15 +34,15 @@ def runs_table(design: Design, outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
     rows = []
     for run, reference in zip(design.runs, design.references, strict=True):
         if outcome := outcomes.get(run.key):
-            best = outcomes.get(reference.key, Outcome()).kpis.get("cost_adjusted", np.nan)
+            best = outcomes.get(reference.key, Outcome()).kpis.get("cost_overall", np.nan)
             named = {"controller": run.controller.label, "error_scale": run.error_scale}
             named |= {"seed": run.seed, **run.variant.swept}
             named["status"] = "complete" if outcome.error is None else "failed"
-            regret = outcome.kpis.get("cost_adjusted", np.nan) - best
+            regret = outcome.kpis.get("cost_overall", np.nan) - best
             rows.append(outcome.kpis | named | {"regret": regret, "error": outcome.error})
-    kpis = next((outcome.kpis for outcome in outcomes.values() if outcome.kpis), None)
+    kpis = (key for outcome in outcomes.values() for key in outcome.kpis)
     columns = ["controller", "error_scale", "seed", *design.sweep, "status"]
-    columns += [*(kpis or (*COMPARED, "fallbacks")), "regret", "error"]
+    columns += [*kpis, *COMPARED, *COST_PARTS, "fallbacks", "regret", "error"]
     return pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))
 
 
@@ -62,6 +66,11 @@ def summary_table(runs: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
                 row |= {f"{kpi}_diff_{name}": value for name, value in difference.items()}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def ranked(summary: pd.DataFrame) -> pd.DataFrame:
+    """At each error scale the least overall cost first, as a reader is shown them."""
+    return summary.sort_values(["error_scale", "cost_overall_mean"], kind="stable")
 
 
 def differences_table(runs: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:

@@ -188,7 +188,7 @@ def test_a_comparison_gives_changes_against_the_first_run(tmp_path):
     assert report(*folders, "--out", page).stdout.strip() == str(page)
     assert "Adjusted cost EUR 1 200 1 500 +25.00 %" in words(page)
     assert "more differs from base's in: grid, start" in words(page)
-    assert values(charts(page)["Adjusted cost so far, less that of base"], "more") == pytest.approx(
+    assert values(charts(page)["Overall cost so far, less that of base"], "more") == pytest.approx(
         [0, 150, 300]
     )
 

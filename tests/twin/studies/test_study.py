@@ -50,9 +50,9 @@ def test_a_bad_plan_fails_its_own_runs_in_view(first):
 
 def test_a_row_equals_a_single_run_and_regret_is_against_perfect_gbd(project, first):
     row = read_runs(first[0]).iloc[5]
-    alone = twin.run(project, f"{project}/mine.py:Follower", seed=2).kpis["cost_adjusted"]
-    best = twin.run(project, "gbd", forecast="perfect").kpis["cost_adjusted"]
-    assert row["cost_adjusted"] == pytest.approx(alone, rel=1e-12)
+    alone = twin.run(project, f"{project}/mine.py:Follower", seed=2).kpis["cost_overall"]
+    best = twin.run(project, "gbd", forecast="perfect").kpis["cost_overall"]
+    assert row["cost_overall"] == pytest.approx(alone, rel=1e-12)
     assert row["regret"] == pytest.approx(alone - best)
 
 
