@@ -102,7 +102,8 @@ def test_the_planner_pays_the_same_prices(house):
     gbd.dispatcher.estimator.update(now)
     forecast = twin.Forecast(*Forecaster(scenario).issue(0))
     outlook = expect(gbd.system, now, forecast, gbd.dispatcher.edges_s)
-    model = gbd.dispatcher.pose(now, outlook, Margins())[0].compiled.model
+    problem, _ = gbd.dispatcher.pose(now, outlook, Margins())
+    model = gbd.dispatcher._compiled(problem.topology).model
     for amount, entry in {
         "reserve_shortfall_mwh": model.missing_up_mw[0],
         "line_overload_mwh": model.overload_mw[0],
