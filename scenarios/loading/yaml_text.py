@@ -20,6 +20,11 @@ from scenarios.readers.spelling import quoted
 
 _Parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NUMBER = re.compile(r"[-+]?(\d{1,30}\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+_PLAIN = r"-?[0-9]{1,30}+(?:\.[0-9]*+)?+(?:[eE][-+]?[0-9]{1,3})?+"
+_NUMBER_RUNS = (
+    re.compile(rf"\[[ \n]*+(?P<numbers>{_PLAIN}(?:,[ \n]*+{_PLAIN}(?=[ \n]*[,\]])){{1000,}}+)"),
+    re.compile(rf"(?m)(?:\A|:[ \n]*?\n)( *)- (?P<numbers>{_PLAIN}(?:\n\1- {_PLAIN}$){{1000,}}+)"),
+)
 
 
 @dataclass(frozen=True)
@@ -32,15 +37,37 @@ class Parsed:
 def parse_yaml(text: str, label: str, at: Key = ()) -> Parsed:
     """`at` is the key where the text's value will stand."""
     text = re.sub("[\u00a0\u2007\u202f\u3000]", " ", text)  # as in text copied from a web page
-    builder = _Builder(yaml.parse(text, Loader=_Parser), label)
     try:
-        return Parsed(builder.document(at), builder.lines, builder.problems)
+        shortened, number_lists = _without_number_lists(text)
+        builder = _Builder(shortened, label, number_lists)
+        value = builder.document(at)
+        if number_lists:  # what looked like a list was part of a text or a comment
+            builder = _Builder(text, label, {})
+            value = builder.document(at)
+        return Parsed(value, builder.lines, builder.problems)
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_problem(error, text, label)) from None
     except (yaml.YAMLError, UnicodeError):
         odd = re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text)
         line = text.count("\n", 0, odd.start()) + 1 if odd else 1
         raise InputError(f"{label}:{line}: a control character. Save the text as UTF-8.") from None
+
+
+def _without_number_lists(text: str) -> tuple[str, dict[str, str]]:
+    """Each long run of numbers in a list becomes one item, which stands for its text.
+
+    The parser takes several times longer over a million numbers than `float` does.
+    """
+    runs: dict[str, str] = {}
+
+    def stand_in(run: re.Match[str]) -> str:
+        numbers, before = run["numbers"], run.string[run.start() : run.start("numbers")]
+        runs[name := f"\ue000{len(runs)}"] = numbers
+        return before + name + "\n" * numbers.count("\n")
+
+    for pattern in _NUMBER_RUNS:
+        text = pattern.sub(stand_in, text)
+    return text, runs
 
 
 def _syntax_problem(error: yaml.MarkedYAMLError, text: str, label: str) -> str:
@@ -60,6 +87,10 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str, label: str) -> str:
     return f"{label}:{line + 1}: not valid YAML: {error.problem}{context}. {mend}"
 
 
+def _number(text: str) -> float:
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
 def _scalar(text: str, key: Key) -> Any:
     if text in ("null", "Null", "NULL", "~"):
         return None
@@ -67,20 +98,21 @@ def _scalar(text: str, key: Key) -> Any:
     if (str in types and float not in types) or AwareDatetime in types:
         return text
     if _NUMBER.fullmatch(number := text.replace("−", "-")):
-        return int(number) if number.lstrip("+-").isdigit() else float(number)
+        return _number(number)
     if text.lower() in ("true", "false") and (bool in types or not types):
         return text.lower() == "true"
     return text
 
 
 class _Builder:
-    def __init__(self, events: Iterator[Any], label: str) -> None:
+    def __init__(self, text: str, label: str, number_lists: dict[str, str]) -> None:
         self.lines: dict[Key, int] = {}
         self.problems: list[str] = []
-        self._events = events
+        self._events: Iterator[Any] = yaml.parse(text, Loader=_Parser)
+        self._number_lists = number_lists
         self._label = label
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size and height
-        self._values = self._aliases = self._deepest = 0
+        self._values = self._items = self._aliases = self._deepest = 0
 
     def document(self, at: Key) -> Any:
         values: list[Any] = []
@@ -132,12 +164,33 @@ class _Builder:
 
     def _sequence(self, key: Key) -> list[Any]:
         items: list[Any] = []
+        of_numbers = not {str, AwareDatetime} & set(shape.types_at((*key, "0")))
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            item_key = (*key, str(len(items)))
-            if not isinstance(event, yaml.ScalarEvent):
-                self.lines[item_key] = _line(event)
-            items.append(self._value(event, item_key))
+            is_plain = isinstance(event, yaml.ScalarEvent) and not (event.style or event.anchor)
+            if is_plain and of_numbers and (run := self._number_lists.pop(event.value, None)):
+                self._count(event, run.count(",") + run.count("- ") + 1, len(key) + 1)
+                items += map(float, re.split(",|- ", run))
+            elif is_plain and of_numbers and _NUMBER.fullmatch(event.value):
+                self._count(event, 1, len(key) + 1)
+                items.append(_number(event.value))
+            else:
+                items.append(self._item(event, (*key, str(len(items)))))
         return items
+
+    def _item(self, event: Any, key: Key) -> Any:
+        if not isinstance(event, yaml.ScalarEvent):
+            self.lines[key] = _line(event)
+        before, aliases = self._values, self._aliases
+        value = self._value(event, key)
+        if self._aliases == aliases:  # these take no time, and have their own limit
+            self._items += self._values - before
+        if self._items > limits.YAML_ITEMS:
+            raise self._refusal(
+                event,
+                f"more than the limit of {limits.YAML_ITEMS:,} values in lists, plain "
+                "numbers aside. Put a long table into a file.",
+            )
+        return value
 
     def _mapping(self, key: Key) -> dict[str, Any]:
         entries: dict[str, Any] = {}

@@ -6,6 +6,7 @@ YAML_BYTES = 10 * MB
 YAML_DEPTH = 30
 YAML_ALIASES = 10_000
 YAML_VALUES = 2_000_000  # with every alias written out
+YAML_ITEMS = 100_000  # values in lists, other than plain numbers
 EXTENDS_DEPTH = 20
 
 FILE_BYTES = 100 * MB
