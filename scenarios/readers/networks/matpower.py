@@ -1,4 +1,4 @@
-"""MATPOWER cases, read as data. A case that computes its numbers is refused, not misread."""
+"""MATPOWER cases, read as data. Conversions of units are worked out, and other code refused."""
 
 import io
 import re
@@ -11,12 +11,14 @@ from scenarios.arrays import Array
 from scenarios.errors import InputError
 from scenarios.readers.networks import grid_case as case
 from scenarios.readers.networks.grid_case import Entry, GridCase
+from scenarios.readers.networks.matpower_arithmetic import Arithmetic
 from scenarios.readers.spelling import listed, quoted
 from scenarios.readers.text import decode, read_bytes
 
 _LEAST_COLUMNS = {"baseMVA": 1, "bus": 5, "branch": 11, "gen": 10, "gencost": 5, "dcline": 5}
-_ASSIGNMENT = re.compile(
-    rf"(?m)(?:^|;)[ \t]*\w+\.({'|'.join(_LEAST_COLUMNS)})\b[ \t]*(?:=\s*(\[[^\]]*\]|[^;\n]*))?"
+_STATEMENT = re.compile(r"(?:\[[^\]]*\]|\{[^}]*\}|\.\.\..*\n|[^;\n])++")
+_FIELD = re.compile(
+    rf"(?s)(?:(?:if|for|while)\b.*?)?\w+\.({'|'.join(_LEAST_COLUMNS)})\b\s*(?:=\s*(.*))?"
 )
 _GEN_BUS, _GEN_STATUS, _GEN_MAX, _GEN_MIN = 0, 7, 8, 9
 _PIECEWISE = 1
@@ -48,18 +50,24 @@ def _generators(
     matrices: dict[str, Array], live: dict[float, str], path: Path
 ) -> tuple[dict[str, Entry], list[str]]:
     costs = matrices.get("gencost")
-    generators, fitted = {}, []
+    ample_mw = 10 * float(np.abs(matrices["bus"][:, case.BUS_LOAD]).sum())
+    generators, fitted, unlimited = {}, [], []
     for row, unit in enumerate(matrices.get("gen", ())):
         if unit[_GEN_STATUS] <= 0 or unit[_GEN_BUS] not in live:
             continue
         name = f"G{row + 1}"
-        limits = {"p_min_mw": float(unit[_GEN_MIN]), "p_max_mw": float(unit[_GEN_MAX])}
-        generators[name] = {"bus": live[unit[_GEN_BUS]], **limits}
+        limits_mw = unit[[_GEN_MIN, _GEN_MAX]]
+        unlimited += [name] if np.isinf(limits_mw).any() else []
+        low, high = np.nan_to_num(limits_mw, nan=np.nan, posinf=ample_mw, neginf=-ample_mw).tolist()
+        generators[name] = {"bus": live[unit[_GEN_BUS]], "p_min_mw": low, "p_max_mw": high}
         if costs is not None:
             generators[name] |= _cost(costs[row], f"{path}: mpc.gencost, row {row + 1}")
             fitted += [name] if costs[row, 0] == _PIECEWISE else []
-    note = f"the piecewise linear costs of {listed(fitted)} were fitted by parabolas."
-    return generators, [note] if fitted else []
+    notes = {
+        f"the piecewise linear costs of {listed(fitted)} were fitted by parabolas.": fitted,
+        f"the file sets no limit for {listed(unlimited)}, which got {ample_mw:g} MW.": unlimited,
+    }
+    return generators, [note for note, names in notes.items() if names]
 
 
 def _cost(row: Array, place: str) -> Entry:
@@ -80,31 +88,35 @@ def _text_matrices(path: Path) -> dict[str, Array]:
     text = decode(read_bytes(path), path).content
     text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?(^[ \t]*%\}|\Z)", _blank_lines, text)
     text = re.sub(r"[%#].*", "", text)
-    matrices = {}
-    for match in _ASSIGNMENT.finditer(text):
-        name, value = match.groups()
-        line = text.count("\n", 0, match.end(1)) + 1
-        if value is None or not re.match(r"[ \t]*(;|\n|$)", text[match.end() :][:100]):
-            raise InputError(
-                f"{path}:{line}: this line computes mpc.{name}, and code is never run. "
-                "Write the finished case with MATPOWER's savecase, and name that file."
-            )
-        if name in matrices:
+    sums, conditional, line, counted = Arithmetic(), False, 1, 0
+    for match in _STATEMENT.finditer(text):
+        line, counted = line + text.count("\n", counted, match.start()), match.start()
+        statement = match[0].strip()
+        conditional |= bool(re.match(r"(if|for|while|switch)\b", statement))
+        name, value = found.groups() if (found := _FIELD.match(statement)) else (None, None)
+        if value and name in sums.matrices:
             raise InputError(f"{path}:{line}: mpc.{name} is set a second time.")
-        matrices[name] = _matrix(value.strip("[]"), path, line)
-    return matrices
+        if name and value and not conditional and re.fullmatch(r"\[[^\]]*\]|[^\[]*", value):
+            sums.matrices[name] = _matrix(value.strip("[]"), path, line, sums)
+        elif not sums.apply(statement, conditional) and name:
+            raise InputError(
+                f"{path}:{line}: this line computes mpc.{name} by more than a factor on whole "
+                "columns, and code is never run. Put its result into the matrix and delete it, "
+                "or write the finished case with MATPOWER's savecase."
+            )
+    return sums.matrices
 
 
 def _blank_lines(block: re.Match[str]) -> str:
     return "\n" * block[0].count("\n")
 
 
-def _matrix(body: str, path: Path, first_line: int) -> Array:
+def _matrix(body: str, path: Path, first_line: int, sums: Arithmetic) -> Array:
     rows = []
     for line, text in enumerate(re.sub(r"\.\.\..*\n", " ", body).split("\n"), start=first_line):
         for cells in filter(None, (row.replace(",", " ").split() for row in text.split(";"))):
             try:
-                rows.append((line, [float(cell) for cell in cells]))
+                rows.append((line, [sums.number(cell) for cell in cells]))
             except ValueError:
                 raise InputError(
                     f"{path}:{line}: {quoted(' '.join(cells))} is not a row of plain numbers. "

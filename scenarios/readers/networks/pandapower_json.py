@@ -6,6 +6,7 @@ import json
 import logging
 import warnings
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +74,28 @@ def _network(document: Any, path: Path) -> Any:
     net.version = str(content.get("version", net.version))
     net.format_version = str(content.get("format_version", net.version))
     convert_format(net)
+    if "characteristic" in content:
+        curves = _frame(content["characteristic"])
+        net["characteristic"] = curves.map(_tap_curve)
     return net
+
+
+def _tap_curve(saved: dict[str, Any]) -> Callable[[float], Any]:
+    """An impedance by tap position, from the points of the object that pandapower 2 saved."""
+    from scipy.interpolate import PchipInterpolator, interp1d
+
+    curve = json.loads(saved["_object"], object_hook=lambda item: item.get("_object", item))
+
+    def at(tap: float) -> Any:  # lazily, since controllers keep other curves in the same table
+        taps, values = curve["x_vals"], curve["y_vals"]
+        if saved["_class"] == "Characteristic":
+            return np.interp(tap, taps, values)
+        if curve.get("interpolator_kind") == "Pchip":
+            return PchipInterpolator(taps, values)(tap)
+        kind = curve.get("kwargs", curve).get("kind", "quadratic")
+        return interp1d(taps, values, kind, fill_value="extrapolate")(tap)
+
+    return at
 
 
 def _frame(table: dict[str, Any]) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandapower
+import pandapower.control
 import pandapower.networks
 import pytest
 from scipy.io import savemat
@@ -118,6 +119,42 @@ def test_matpower_text(tmp_path):
     assert (units["G1"].hourly_cost(10), units["G3"].hourly_cost(10)) == pytest.approx((217, 310))
 
 
+def test_matpower_feeder_in_ohms_and_kw(tmp_path):
+    (tmp_path / "feeder.m").write_text("""function mpc = feeder
+mpc.baseMVA = 20/2;
+mpc.bus = [1 3 0 0 0 0 1 1 0 20; 2 1 5000 9 0 0 1 1 0 40/sqrt(4)];
+mpc.gen = [1 0 0 0 0 1 100 1 Inf 0];
+mpc.branch = [1 2 1 8 0 0 0 0 0 0 1];
+[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
+    VA, BASE_KV] = idx_bus;
+volts = mpc.bus(2, BASE_KV) * 1e3;
+mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / (volts^2 / (mpc.baseMVA * 1e6));
+mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;
+""")
+    scenario = imported(tmp_path / "feeder.m")
+    assert scenario.grid.lines["L1"].x_pu == pytest.approx(8 / (20**2 / 100))
+    assert (scenario.grid.loads["D2"].p_mw, scenario.generators["G1"].p_max_mw) == (5, 50)
+    assert "no limit for 'G1'" in scenario.notes[0]
+
+
+@pytest.mark.parametrize("curve", ["Characteristic", "SplineCharacteristic"])
+def test_pandapower_with_two_feeders_and_an_impedance_by_tap(tmp_path, curve):
+    net = pandapower.create_empty_network()
+    for _ in range(2):
+        high, low = (pandapower.create_bus(net, kv) for kv in (110, 20))
+        pandapower.create_ext_grid(net, high)
+        pandapower.create_load(net, low, 5)
+        pandapower.create_transformer(net, high, low, "25 MVA 110/20 kV", tap_pos=4)
+    getattr(pandapower.control, curve)(net, [-9, 0, 9], [11, 12, 15])
+    net.trafo = net.trafo.drop(columns="tap_dependency_table", errors="ignore")
+    net.trafo["tap_dependent_impedance"] = [True, False]
+    net.trafo["vk_percent_characteristic"] = 0
+    pandapower.to_json(net, tmp_path / "net.json")
+    lines = imported(tmp_path / "net.json").grid.lines
+    vk_percent = 12 + 3 * 4 / 9 if curve == "Characteristic" else 12 + 2 * 4 / 9 + (4 / 9) ** 2
+    assert lines["trafo0"].x_pu / lines["trafo1"].x_pu == pytest.approx(vk_percent / 12, rel=1e-3)
+
+
 def test_matpower_binary(tmp_path):
     mpc = {"baseMVA": 100, "bus": [[1, 3, 0, 0, 0], [2, 1, 30, 0, 0]]}
     savemat(tmp_path / "two.mat", {"mpc": mpc | {"branch": [1, 2, 0, 0.1, 0, 9, 0, 0, 0, 0, 1]}})
@@ -127,7 +164,11 @@ def test_matpower_binary(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.m", CASE + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", ":16: this line computes mpc.bus"),
+        ("a.m", CASE + "mpc.bus(2, 3) = 5;", ":16: this line computes mpc.bus"),
+        ("a.m", CASE + "mpc.bus(:, 3) = mpc.bus(:, 3) * 2 + 1;", ":16: this line computes"),
+        ("a.m", CASE + "k = 2; k = rand();\nmpc.bus(:, 3) = mpc.bus(:, 3) * k;", ":17: this line"),
+        ("a.m", CASE + "if big\n mpc.bus(:, 3) = mpc.bus(:, 3) * 2;\nend", ":17: this line"),
+        ("a.m", CASE + "if big, mpc.bus(:, 3) = mpc.bus(:, 3) * 2; end", ":16: this line"),
         ("a.m", CASE.replace("99 0 0]", "99 0 0] / 1e3"), "computes mpc.bus"),
         ("a.m", CASE.replace("0 40", "0 rating()"), ":11: .*not a row of plain numbers"),
         ("a.m", CASE.replace("  2 3 0", "  2 7 0"), "bus 7 is used but not in mpc.bus"),
