@@ -1,4 +1,4 @@
-"""Series that do not cover the run, or whose size gives away a wrong unit."""
+"""Series that do not cover the run, or whose unit does not fit their use."""
 
 import re
 from collections import defaultdict
@@ -18,6 +18,13 @@ _WRONG_UNIT_FACTOR = 10.0  # of a farm's rating
 _LARGEST = 1e12
 _LEAST_FIT_HOURS = 24
 _MOST_ALIKE = 3
+_QUANTITY_BY_ENDING = {"series": "power", "_mw": "power", "_c": "temperature", "_per_mwh": "price"}
+_MENDS = {
+    "power": "`unit`, such as MW or kWh",
+    "temperature": "`unit`, such as °C",
+    "price": "`unit`, such as EUR/MWh",
+    "other": "`quantity: other`",
+}
 
 
 def coverage(scenario: Scenario) -> Iterator[Fault]:
@@ -47,7 +54,25 @@ def coverage(scenario: Scenario) -> Iterator[Fault]:
             )
 
 
+def _misused(scenario: Scenario, rescaled: bool) -> Iterator[Fault]:
+    """With `scale` or `offset` it may be meant, as where the weather gives a heat demand."""
+    users = {(OUTDOOR, "temperature"): "the weather"}
+    for key, name in scenario.series_uses().items():
+        fitting = (needed for end, needed in _QUANTITY_BY_ENDING.items() if key[-1].endswith(end))
+        needed = "price" if (key[0], key[-1]) == ("markets", "series") else next(fitting, "other")
+        users.setdefault((name, needed), ".".join(key))
+    for (name, needed), user in users.items():
+        series = scenario.series.get(name)
+        if series and series.quantity not in (None, "other", needed):
+            what = "something else" if needed == "other" else f"a {needed}"
+            text = f"it was read as a {series.quantity}, but {user} needs {what}."
+            mend = f" Choose another column, or if the file's unit misleads, set {_MENDS[needed]}."
+            if rescaled == (series.scale != 1 or series.offset != 0):
+                yield Fault(("series", name), text if rescaled else text + mend)
+
+
 def wrong_units(scenario: Scenario) -> Iterator[Fault]:
+    yield from _misused(scenario, rescaled=False)
     for name in scenario.series:
         if max(np.abs(extremes(scenario, name))) > _LARGEST:
             yield Fault(("series", name), f"its values are beyond the limit of {_LARGEST:g}.")
@@ -89,6 +114,7 @@ def forecasts(scenario: Scenario) -> Iterator[Fault]:
 
 def notes(scenario: Scenario) -> Iterator[Fault]:
     yield from _reader_notes(scenario)
+    yield from _misused(scenario, rescaled=True)
     for name, source, peak_mw, rated_mw in _farm_peaks(scenario):
         if 1.1 * rated_mw < peak_mw <= _WRONG_UNIT_FACTOR * rated_mw:
             text = f"it gives {name} up to {peak_mw:.4g} MW, above its p_max_mw of {rated_mw:g}."

@@ -5,23 +5,36 @@ import re
 import numpy as np
 
 from scenarios.arrays import Array
+from scenarios.readers.options import SeriesFile
+from scenarios.readers.series_rows import Rows
 from scenarios.readers.spelling import quoted, words
 from scenarios.readers.tables.table import Table
+from scenarios.readers.tables.units import ENERGY, UnitOfMeasure
 
 _QUALITY_WORDS = {"quality", "status", "qualität"}
 _BAD = re.compile(r"(?i)bad|invalid|ungültig|uncertain")
-_LEAST_RISES = 20
+_REGISTER = re.compile(r"(?i)stand\b|register|cumul|kumul|counter|reading|index")
+_LEAST_RISES = 20  # fewer are chance, unless the header speaks of a register
 
 
-def doubts(table: Table, column: int, values: Array) -> list[str]:
-    return [*_flagged_as_bad(table, values), *_in_tenths(table, column)]
+def doubts(rows: Rows, column: int, unit: UnitOfMeasure | None, options: SeriesFile) -> list[str]:
+    table, values = rows.table, rows.values[:, 0]
+    notes = [*_flagged_as_bad(table, values), *_in_tenths(table, column)]
+    if not options.running_total and (not unit or unit.quantity == ENERGY):
+        notes += _never_falling(table, column, values)
+    return notes
 
 
-def running_total(table: Table, column: int, energies: Array) -> list[str]:
-    changes = np.diff(energies[~np.isnan(energies)])
-    if (changes > 0).sum() < _LEAST_RISES or (changes < 0).any():
+def _never_falling(table: Table, column: int, values: Array) -> list[str]:
+    """But for a rare reset or dropout."""
+    header, changes = table.header[column], np.diff(values[~np.isnan(values)])
+    rises, falls = (changes > 0).sum(), (changes < 0).sum()
+    if rises < (1 if _REGISTER.search(header) else _LEAST_RISES) or 50 * falls > rises:
         return []
-    return [f"{table.label}: {quoted(table.header[column])} never falls. Is it a running total?"]
+    return [
+        f"{table.label}: {quoted(header)} {'hardly ever' if falls else 'never'} falls. "
+        "Is it a running total? Then set `running_total: true`."
+    ]
 
 
 def _flagged_as_bad(table: Table, values: Array) -> list[str]:

@@ -1,6 +1,5 @@
 """EnergyPlus weather files: fixed columns, hours 1 to 24, and months from different years."""
 
-import calendar
 from datetime import UTC, datetime
 
 import numpy as np
@@ -11,7 +10,6 @@ from scenarios.readers.options import SeriesFile
 from scenarios.readers.spelling import folded
 from scenarios.readers.tables.sheets import Sheet
 from scenarios.readers.tables.table import Table
-from scenarios.readers.times.intervals import TimeRange
 
 # By position: the header, its mark for a missing value, and its names in other tools.
 _FIELDS = {
@@ -26,7 +24,6 @@ _FIELDS = {
     21: ("Wind Speed", "999", ""),
 }
 _WIDTH = max(_FIELDS) + 1
-_MARGIN_S = 3 * 86_400
 
 
 def is_epw(sheet: Sheet) -> bool:
@@ -52,10 +49,8 @@ def epw_table(sheet: Sheet, options: SeriesFile) -> tuple[Table, SeriesFile]:
     )
 
 
-def epw_starts_s(
-    table: Table, year: int | None, run: TimeRange | None
-) -> tuple[Array, list[int], list[str]]:
-    """The start of each interval in UTC, the row that holds its values, and notes."""
+def epw_starts_s(table: Table) -> tuple[Array, float]:
+    """The start of each row in the file's standard time, and that time's offset from UTC."""
     try:
         offset_s = 3600 * float(table.titles[0][8])
         step_s = 3600 // int(table.titles[-1][2])
@@ -65,24 +60,8 @@ def epw_starts_s(
         raise InputError(
             f"{table.label}: LOCATION lacks the time zone, or DATA PERIODS the rows per hour."
         ) from None
-    dates = [_date(table, row, step_s) for row in range(len(table.rows))]
-    stated = [date.year for date in dates]
-    typical = len(set(stated)) > 1 and (
-        max(np.abs(np.diff([date.timestamp() for date in dates]))) > 32 * 86_400
-    )
-    if not typical and year is None:
-        return np.array([d.timestamp() - offset_s for d in dates]), list(range(len(dates))), []
-    years = [year or stated[0]]
-    if run and not year:
-        ends = [
-            datetime.fromtimestamp(s, UTC).year for s in (run[0] - _MARGIN_S, run[1] + _MARGIN_S)
-        ]
-        years = list(range(ends[0], ends[1] + 1))
-    laid = [pair for each in years for pair in _laid_on(each, dates)]
-    note = f"{table.label}: its year was laid on {', '.join(map(str, years))} (`year`)."
-    if any(map(calendar.isleap, years)) and len(laid) > len(years) * len(dates):
-        note += " 29 February repeats the day before."
-    return np.array([s - offset_s for s, _ in laid]), [row for _, row in laid], [note]
+    dates = (_date(table, row, step_s) for row in range(len(table.rows)))
+    return np.array([date.timestamp() for date in dates]), offset_s
 
 
 def _date(table: Table, row: int, step_s: int) -> datetime:
@@ -95,15 +74,3 @@ def _date(table: Table, row: int, step_s: int) -> datetime:
             f"{table.place(row)}: the row does not begin with year, month, day, hour (1 to 24) "
             "and minute."
         ) from None
-
-
-def _laid_on(year: int, dates: list[datetime]) -> list[tuple[float, int]]:
-    has_leap_day = any((date.month, date.day) == (2, 29) for date in dates)
-    laid = []
-    for row, date in enumerate(dates):
-        day = (date.month, date.day)
-        if day != (2, 29) or calendar.isleap(year):
-            laid.append((date.replace(year=year).timestamp(), row))
-        if day == (2, 28) and calendar.isleap(year) and not has_leap_day:
-            laid.append((date.replace(year=year, day=29).timestamp(), row))
-    return laid

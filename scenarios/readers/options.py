@@ -34,7 +34,9 @@ class SeriesFile(TableFile):
     """Header of a recorded forecast of the values."""
     unit: Name | None = None
     """Unit of the numbers in the file, such as `kW`, `MWh` (per interval), `K` or `°F`.
-    None means the unit in the header, or else MW, °C or price per MWh."""
+    None means the unit that the file states, or else MW, °C or price per MWh."""
+    running_total: bool = False
+    """Whether the numbers are readings of an energy meter's register. Their differences count."""
     timezone: Name | None = None
     """Zone of the times where the file states none: `UTC`, `Europe/Berlin`, `UTC+01:00`."""
     time_column: Name | tuple[Name, ...] | None = None
@@ -49,7 +51,7 @@ class SeriesFile(TableFile):
     missing: tuple[str, ...] = ()
     """Further marks of a missing value, such as `9999`."""
     year: Annotated[int, Field(ge=1900, le=2200)] | None = None
-    """Year on which to lay an EPW file. None lays a typical year on the run's."""
+    """Year on which to lay the file's days. None lays a typical year on the run's."""
     start: AwareDatetime | None = None
     """Start of the first row, for a file with no times."""
     step_s: PositiveInt | None = None

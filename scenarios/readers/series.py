@@ -1,48 +1,50 @@
 """A column of a file as a series: equal intervals in UTC, in MW, °C or price per MWh."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import replace
 from datetime import UTC, timedelta
 
 import numpy as np
 
 from scenarios.arrays import Array
 from scenarios.errors import InputError
-from scenarios.readers.doubts import doubts, running_total
+from scenarios.readers.doubts import doubts
 from scenarios.readers.epw import epw_starts_s, epw_table, is_epw
 from scenarios.readers.options import SeriesFile
-from scenarios.readers.spelling import listed, quoted, suggestion
+from scenarios.readers.running_totals import differences
+from scenarios.readers.series_rows import Rows, in_order
+from scenarios.readers.series_units import column_units, converted
+from scenarios.readers.spelling import listed, quoted
 from scenarios.readers.tables import units
 from scenarios.readers.tables.numbers import read_numbers
 from scenarios.readers.tables.table import Table, TableReader
 from scenarios.readers.times import intervals
+from scenarios.readers.times.day_rows import one_time_to_a_row, times_across
 from scenarios.readers.times.instants import read_instants
 from scenarios.readers.times.intervals import Staircase, TimeRange
-from scenarios.readers.times.stamps import EPOCH, spelled
-from scenarios.readers.times.written_times import read_times
-from scenarios.schema.series import Series
+from scenarios.readers.times.stamps import DAY_S, EPOCH, spelled
+from scenarios.readers.times.typical_years import is_typical, laid_on_years
+from scenarios.readers.times.written_times import WrittenTimes, read_times
+from scenarios.schema.series import Quantity, Series
 
-_BASE_UNITS = {
-    units.POWER: "MW",
-    units.ENERGY: "MW",
-    units.TEMPERATURE: "°C",
-    units.PRICE: "a price per MWh",
+_QUANTITIES: dict[str, Quantity] = {
+    units.POWER: "power",
+    units.ENERGY: "power",
+    units.TEMPERATURE: "temperature",
+    units.PRICE: "price",
 }
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """The rows of the file that count, each with its time."""
-
-    table: Table
-    times_s: Array
-    values: Array  # [row, column], in the file's units
-    mark_ends: bool = False
-
-
 def read_series(
-    options: SeriesFile, run: TimeRange | None = None, reader: TableReader | None = None
+    options: SeriesFile,
+    run: TimeRange | None = None,
+    reader: TableReader | None = None,
+    rescaled: bool = False,
 ) -> Series:
-    """With the span of a run, a long gap outside it only shortens the series."""
+    """With the span of a run, a long gap outside it only shortens the series.
+
+    `rescaled` says that the series has a `scale` or an `offset`.
+    """
     reader = reader or TableReader()
     sheet = reader.sheets(options)[0]
     if weather := is_epw(sheet):
@@ -51,21 +53,33 @@ def read_series(
     if not weather:
         table = reader.table(options, names)
     columns = [table.column(name) for name in names]
-    notes = list(table.notes)
-    if weather:
-        times_s, order, laid = epw_starts_s(table, options.year, run)
-        table, notes = table.only(order), notes + laid
-        values, found = _values(table, columns, options)
-        rows = _Rows(table, times_s, values)
+    notes, times = list(table.notes), None
+    if options.start and not weather:
+        table = _without_legend(table, notes)
+    elif not weather:
+        times, columns = _written_times(table, columns, options, notes)
+        table = times.table
+    numbers = [read_numbers(table, at, options.missing) for at in columns]
+    values = np.column_stack([column.values for column in numbers])
+    if times or weather:
+        rows = _dated_rows(table, times, values, options, run, notes)
     else:
-        rows, found = _timed_rows(table, columns, options, notes)
-    notes += doubts(rows.table, columns[0], rows.values[:, 0])
-    stairs = _staircase(_in_order(rows, columns, notes), notes)
+        rows = Rows(table, _counted_starts_s(table, options), values, np.full(len(values), np.nan))
+    rows = in_order(rows, columns, notes)
+    if len(rows.times_s) < 2:
+        raise InputError(f"{table.label}: a series needs two rows or more.")
+    unit_notes: list[str] = []
+    chosen = column_units(
+        table, columns, [each.unit for each in numbers], options, rescaled, unit_notes
+    )
+    notes += doubts(rows, columns[0], chosen[0], options)
+    if options.running_total:
+        stairs = differences(rows, chosen[0], options.max_gap_hours, notes)
+    else:
+        stairs = _staircase(rows, notes)
+    notes += unit_notes
     headers = [table.header[at] for at in columns]
-    chosen = _units(found, headers, table.label, options, notes)
-    if chosen[0] and chosen[0].quantity == units.ENERGY:
-        notes += running_total(table, columns[0], stairs.values[:, 0])
-    stairs = _converted(stairs, chosen)
+    stairs = converted(stairs, chosen)
     stairs = _without_long_gaps(stairs, headers, table.label, options.max_gap_hours, run, notes)
     stairs = intervals.regular(stairs, table.label)
     return Series(
@@ -74,80 +88,87 @@ def read_series(
         values=stairs.values[:, 0].tolist(),
         forecast_values=stairs.values[:, 1].tolist() if options.forecast_column else None,
         notes=tuple(notes),
+        quantity=_QUANTITIES[chosen[0].quantity] if chosen[0] else None,
     )
 
 
-def _values(
-    table: Table, columns: list[int], options: SeriesFile
-) -> tuple[Array, list[units.UnitOfMeasure | None]]:
-    read = [read_numbers(table, at, options.missing) for at in columns]
-    in_headers = [units.split_unit(table.header[at])[1] for at in columns]
-    found = [numbers.unit or unit for numbers, unit in zip(read, in_headers, strict=True)]
-    return np.column_stack([numbers.values for numbers in read]), found
-
-
-def _timed_rows(
+def _written_times(
     table: Table, columns: list[int], options: SeriesFile, notes: list[str]
-) -> tuple[_Rows, list[units.UnitOfMeasure | None]]:
-    if options.start:
-        if not options.step_s:
-            raise InputError(f"{table.label}: a file with no times needs `start` and `step_s`.")
-        values, found = _values(table, columns, options)
-        # With no times to go by, an empty line is a missing value.
-        places = np.array(table.lines, dtype=float) - table.lines[0]
-        places /= max(1, np.gcd.reduce(places.astype(int)))
-        return _Rows(table, options.start.timestamp() + options.step_s * places, values), found
-    times = read_times(table, options, columns, notes)
-    values, found = _values(times.table, columns, options)
-    instants = read_instants(times, options, np.isnan(values).sum(axis=1) == len(columns))
-    notes += instants.notes
-    real = np.flatnonzero(~np.isnan(instants.seconds))
-    rows = _Rows(
-        times.table.only(real.tolist()), instants.seconds[real], values[real], times.mark_ends
-    )
-    return rows, found
+) -> tuple[WrittenTimes, list[int]]:
+    """With the columns of values, which move if the table has a day to a row."""
+    if across := times_across(table.header, columns[0]):
+        dates = read_times(table, options.model_copy(update={"step_s": None}), [*across], [])
+        span = " to ".join(quoted(table.header[end(across)]) for end in (min, max))
+        if options.time_column and not dates.clock_s.any():
+            notes.append(f"{table.label}: if {span} are times of day, leave out `time_column`.")
+        elif not dates.clock_s.any():
+            notes.append(
+                f"{table.label}: each row was read as a day, from {span}. "
+                "To read the one column, set `time_column`."
+            )
+            width = len(table.header)
+            table, columns = one_time_to_a_row(dates.table, across, columns[0]), [width + 1]
+            named = tuple(f"#{at + 1}" for at in (*dates.columns, width))
+            options = options.model_copy(update={"time_column": named})
+    return read_times(table, options, columns, notes), columns
 
 
-def _in_order(rows: _Rows, columns: list[int], notes: list[str]) -> _Rows:
-    """Sorted by time, with each time once."""
-    order = np.argsort(rows.times_s, kind="stable")
-    table, times_s, values = (
-        rows.table.only(order.tolist()),
-        rows.times_s[order],
-        rows.values[order],
-    )
-    again = np.flatnonzero(np.diff(times_s) == 0) + 1
-    for row in again.tolist():
-        if not np.array_equal(values[row], values[row - 1], equal_nan=True):
-            raise InputError(_clash(table, row, times_s[row], columns))
-    if len(again):
-        notes.append(f"{table.place(again[0])}: left out {len(again)} repeated row(s).")
-    kept = np.delete(np.arange(len(times_s)), again)
-    return _Rows(table.only(kept.tolist()), times_s[kept], values[kept], rows.mark_ends)
+def _without_legend(table: Table, notes: list[str]) -> Table:
+    """With no times to show where a table ends, it ends where the rows begin with words."""
+    count = len(table.rows)
+    while not table.rows[0][0][:1].isalpha() and re.match(r"[^\W\d].{7}", table.rows[count - 1][0]):
+        count -= 1
+    if count < len(table.rows):
+        notes.append(f"{table.place(count)}: left out the last rows, which are text.")
+    return table.only(range(count))
 
 
-def _clash(table: Table, row: int, time_s: float, columns: list[int]) -> str:
-    pairs = enumerate(zip(table.header, table.rows[row], table.rows[row - 1], strict=True))
-    labels = [
-        name for at, (name, a, b) in pairs if a != b and a[:1].isalpha() and at not in columns
-    ]
-    if labels:
-        mend = f"The rows differ in {listed(labels)}: choose one kind with `where`."
-    else:
-        mend = (
-            "If the times are local, set `timezone` to their zone, such as Europe/Berlin; "
-            "if the time of day has a column of its own, list both under `time_column`."
+def _counted_starts_s(table: Table, options: SeriesFile) -> Array:
+    if not options.start or not options.step_s:
+        raise InputError(f"{table.label}: a file with no times needs `start` and `step_s`.")
+    # With no times to go by, an empty line is a missing value.
+    places = np.array(table.lines, dtype=float) - table.lines[0]
+    places /= max(1, np.gcd.reduce(places.astype(int)))
+    return options.start.timestamp() + options.step_s * places
+
+
+def _dated_rows(
+    table: Table,
+    times: WrittenTimes | None,
+    values: Array,
+    options: SeriesFile,
+    run: TimeRange | None,
+    notes: list[str],
+) -> Rows:
+    """By their written times, or with none by the fixed columns of an EPW file."""
+    if times:
+        instants = read_instants(
+            times, options, np.isnan(values).sum(axis=1) == values.shape[1], values[:, 0]
         )
-    return (
-        f"{table.place(row)}: {spelled(time_s)} UTC comes twice, with another value on line "
-        f"{table.lines[row - 1]}. {mend}"
-    )
+        notes += instants.notes
+        real = np.flatnonzero(~np.isnan(instants.seconds))
+        rows = Rows(
+            table, instants.seconds, values, instants.lengths_s, times.mark_ends, instants.zoned
+        ).only(real)
+        days = (instants.wall_s[real] - times.mark_ends) // DAY_S
+        typical = is_typical(days)
+    else:
+        wall_s, offset_s = epw_starts_s(table)
+        rows = Rows(table, wall_s - offset_s, values, np.full(len(values), np.nan), zoned=True)
+        days = wall_s // DAY_S
+        typical = np.abs(np.diff(days)).max(initial=0) > 32
+    if not typical and options.year is None:
+        return rows
+    if not typical and np.ptp(days) > 365:
+        raise InputError(f"{table.label}: it spans more than a year, so it cannot take a `year`.")
+    taken, moves_s, note = laid_on_years(days, options.year, run)
+    notes.append(f"{table.label}: {note}")
+    rows = rows.only(taken)
+    return replace(rows, times_s=rows.times_s + moves_s)
 
 
-def _staircase(rows: _Rows, notes: list[str]) -> Staircase:
-    if len(rows.times_s) < 2:
-        raise InputError(f"{rows.table.label}: a series needs two rows or more.")
-    stairs = intervals.staircase(rows.times_s, rows.values, rows.mark_ends)
+def _staircase(rows: Rows, notes: list[str]) -> Staircase:
+    stairs = intervals.staircase(rows.times_s, rows.values, rows.mark_ends, rows.lengths_s)
     lengths_s = np.diff(stairs.edges_s)[~np.isnan(stairs.values).all(axis=1)]
     if len(set(lengths_s)) > 1:
         notes.append(
@@ -155,50 +176,6 @@ def _staircase(rows: _Rows, notes: list[str]) -> Staircase:
             f"{lengths_s.max():.0f} s, and were resampled to equal steps."
         )
     return stairs
-
-
-def _units(
-    found: list[units.UnitOfMeasure | None],
-    headers: list[str],
-    label: str,
-    options: SeriesFile,
-    notes: list[str],
-) -> list[units.UnitOfMeasure | None]:
-    """The unit of each column. A forecast with none of its own has that of the values."""
-    chosen = [unit if unit and unit.quantity in _BASE_UNITS else None for unit in found]
-    chosen = [unit or chosen[0] for unit in chosen]
-    if options.unit:
-        given = units.parse_unit(options.unit)
-        if not given or given.quantity not in _BASE_UNITS:
-            hint = suggestion(options.unit, units.labels(*_BASE_UNITS))
-            raise InputError(f"{label}: {quoted(options.unit)} is no `unit` of a series. {hint}")
-        if chosen[0] and chosen[0] != given and chosen[0].quantity != units.PRICE:
-            notes.append(
-                f"{label}: {quoted(headers[0])} was read as {given.label}, as `unit` says, "
-                f"though the file says {chosen[0].label}."
-            )
-        return [given] * len(found)
-    for header, unit in zip(headers, chosen, strict=True):
-        if odd := units.unknown_unit(header):
-            raise InputError(
-                f"{label}: the unit {quoted(odd)} is unknown. Set `unit`, and `scale` if needed."
-            )
-        if unit and (unit.factor != 1 or unit.offset or unit.quantity == units.ENERGY):
-            per = " per interval" if unit.quantity == units.ENERGY else ""
-            notes.append(
-                f"{label}: {quoted(header)} was converted from {unit.label}{per} "
-                f"to {_BASE_UNITS[unit.quantity]}."
-            )
-    return chosen
-
-
-def _converted(stairs: Staircase, by_column: list[units.UnitOfMeasure | None]) -> Staircase:
-    hours = np.diff(stairs.edges_s) / 3600
-    columns = [
-        unit.to_base(values) / (hours if unit.quantity == units.ENERGY else 1) if unit else values
-        for values, unit in zip(stairs.values.T, by_column, strict=True)
-    ]
-    return Staircase(stairs.edges_s, np.column_stack(columns))
 
 
 def _without_long_gaps(

@@ -1,9 +1,13 @@
 """A time series with its values in hand."""
 
+from typing import Literal
+
 from pydantic import AwareDatetime, Field, PositiveInt
 
 from scenarios.keys import Model
 from scenarios.schema.uncertainty import ForecastErrors
+
+Quantity = Literal["power", "temperature", "price", "other"]
 
 
 class Series(Model):
@@ -25,6 +29,16 @@ class Series(Model):
     """How forecasts of this series err."""
     notes: tuple[str, ...] = ()
     """What the reader did to the file, such as filling gaps. Runs show these."""
+    quantity: Quantity | None = Field(default=None, exclude=True)
+    """What the values measure. None means what the file's unit shows, if it has one.
+    A key that needs another quantity refuses the series."""
+
+    # Only loading needs `quantity`. It is not stored, and a stored series must equal its source.
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Series) and self.model_dump() == other.model_dump()
+
+    def __hash__(self) -> int:
+        return hash((self.start, self.step_s, self.values))
 
     @property
     def recorded_hours(self) -> int:

@@ -22,6 +22,7 @@ _NUMBER = {
 _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _MISSING = re.compile(r"(?i)|-+|[.?x*m]|\.\.\.?|—|nan?|nd|n[/.][ade]\.?|null|none|missing|#.*")
 _SURELY_DECIMAL = re.compile(r"(?m)[.,](\d\d?|\d{4,})$|^-?0[.,]")
+_WITH_UNIT = re.compile(r"([-+\d.,' ]*\d(?:[eE][-+]?\d+)?)\s*(\D+)")
 _CODED = re.compile(r"[+-]\d{4},\d")  # as in NOAA's hourly weather
 _MISSING_NUMBERS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0)
 _SAMPLE_CELLS = 3000
@@ -30,18 +31,23 @@ _SAMPLE_CELLS = 3000
 @dataclass(frozen=True)
 class Numbers:
     values: Array  # NaN where a value is missing
-    unit: UnitOfMeasure | None  # the unit typed beside them
+    unit: UnitOfMeasure | None  # the first that is typed beside one, into which all were converted
 
 
 def read_numbers(table: Table, column: int, missing: Iterable[str] | None = None) -> Numbers:
     """With `missing`, those marks and the usual ones count as gaps; without, only empty cells."""
     marks = {"", *(missing or ())}
     _refuse_coded_values(table, column)
-    values, unit = _read_plain(table.cells(column), marks, table.options.decimal), None
+    values = _read_plain(table.cells(column), marks, table.options.decimal)
+    units: dict[int, UnitOfMeasure] = {}
     if values is None:
-        values, unit = _read_any(table, column, marks, missing)
+        values, units = _read_any(table, column, marks, missing)
     if missing is not None:
         values[np.isin(values, [*_MISSING_NUMBERS, *_read(list(marks), ".")])] = np.nan
+    unit = next(iter(units.values()), None)
+    for row, other in units.items():
+        if unit and other != unit:
+            values[row] = unit.from_base(other.to_base(values[row]))
     return Numbers(values, unit)
 
 
@@ -76,21 +82,21 @@ def _read_plain(cells: list[str], marks: set[str], decimal: str | None) -> Array
 
 def _read_any(
     table: Table, column: int, marks: set[str], missing: Iterable[str] | None
-) -> tuple[Array, UnitOfMeasure | None]:
+) -> tuple[Array, dict[int, UnitOfMeasure]]:
     cells = [_tidy(cell) for cell in table.cells(column)]
     rows = [
         row
         for row, cell in enumerate(cells)
         if cell not in marks and (missing is None or not _MISSING.fullmatch(cell))
     ]
-    texts, unit = _without_unit([cells[row] for row in rows])
+    texts, units = _without_units([cells[row] for row in rows])
     readings = {mark: _read(texts, mark) for mark in _NUMBER}
     mark = table.options.decimal or _decimal_mark(table, column, rows, texts, readings)
     if len(bad := np.flatnonzero(~np.isfinite(readings[mark]))):
         raise InputError(*_not_numbers(table, column, [rows[at] for at in bad], missing))
     values = np.full(len(cells), np.nan)
     values[rows] = readings[mark]
-    return values, unit
+    return values, dict(zip(rows, units, strict=False))
 
 
 def _tidy(cell: str) -> str:
@@ -102,14 +108,21 @@ def _tidy(cell: str) -> str:
     return cell
 
 
-def _without_unit(texts: list[str]) -> tuple[list[str], UnitOfMeasure | None]:
-    """Takes off a unit that every cell ends in."""
-    first = re.fullmatch(r"[-+\d.,' ]*\d\s*(\D+)", texts[0]) if texts else None
-    if first and (unit := parse_unit(first[1])) and all(t.endswith(first[1]) for t in texts):
-        bare = [text.removesuffix(first[1]).rstrip() for text in texts]
-        if all(text[-1:].isdigit() for text in bare):
-            return bare, unit
-    return texts, None
+def _without_units(texts: list[str]) -> tuple[list[str], list[UnitOfMeasure]]:
+    """Takes off units, if every cell ends in one and all are of one quantity."""
+    numbers: list[str] = []
+    units: list[UnitOfMeasure] = []
+    for text in texts:
+        parts = _WITH_UNIT.fullmatch(text)
+        unit = parse_unit(parts[2]) if parts else None
+        if not parts or not unit or (units and unit.quantity != units[0].quantity):
+            return texts, []
+        numbers.append(parts[1])
+        units.append(unit)
+    # A program that chooses the prefix for each cell means milliwatts by mW.
+    if len(set(units)) > 1 and any("mW" in text for text in texts):
+        return texts, []
+    return numbers, units
 
 
 def _read(texts: list[str], mark: str) -> Array:
@@ -163,6 +176,8 @@ def _not_numbers(
         cell = table.rows[row][column]
         if any(np.isfinite(_read([_tidy(cell)], mark)[0]) for mark in _NUMBER):
             mend = "has another decimal mark than the rest. Mend it, or set `decimal`."
+        elif _without_units([_tidy(cell)])[1]:
+            mend = "has a unit, but not every cell has one that fits it. Use one unit for all."
         elif missing is None:
             mend = "is not a number."
         else:

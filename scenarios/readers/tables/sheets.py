@@ -19,6 +19,8 @@ from scenarios.readers.text import decode, read_bytes
 
 _DELIMITERS = "\t;|,"  # in a tie the first wins, since a comma may be a decimal mark
 _SAMPLE_ROWS = 300
+# One quoted cell that holds a delimiter, and is no number with a decimal comma.
+_WRAPPED_ROW = re.compile(r'(?m)^"(?=.*[,;\t].*")(?![-+\d.,]+ ?[^\W\d]*")((?:[^"\n]|"")*+)"[,;]*$')
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +42,18 @@ def read_sheets(path: Path, encoding: str | None, delimiter: str | None) -> list
     content = text.content
     if stated := re.match(r'(?i)"?sep=(.)"?.*', content):
         delimiter, content = delimiter or stated[1], content[stated.end() :]
+    content = _unwrapped(content)
     delimiter = delimiter or _find_delimiter(content)
     rows, lines = _filled(_split(content, delimiter, path), path)
     return [Sheet("", rows, lines, delimiter, text.guessed)]
+
+
+def _unwrapped(content: str) -> str:
+    """A spreadsheet that took each row for one cell saves it in quotes."""
+    sample = content[:20_000].split("\n")[:_SAMPLE_ROWS]
+    if 2 * sum(bool(_WRAPPED_ROW.match(line)) for line in sample) <= sum(map(bool, sample)):
+        return content
+    return _WRAPPED_ROW.sub(lambda row: row[1].replace('""', '"'), content)
 
 
 def _split(content: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:

@@ -55,8 +55,8 @@ class Table:
 
     def column(self, name: str) -> int:
         found = matching(name, self.header)
-        if position := re.fullmatch(r"#(\d{1,6})", name):
-            found = found or [at for at in range(len(self.header)) if at + 1 == int(position[1])]
+        if name not in self.header and (position := re.fullmatch(r"#(\d{1,6})", name)):
+            found = [at for at in range(len(self.header)) if at + 1 == int(position[1])]
         if len(found) > 1:
             raise InputError(
                 f"{self.label}: {quoted(name)} fits {listed(self.header[at] for at in found)}. "

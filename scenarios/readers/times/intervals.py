@@ -21,14 +21,20 @@ class Staircase:
     values: Array  # [interval, column]; NaN where a value is missing
 
 
-def staircase(times_s: Array, values: Array, mark_ends: bool) -> Staircase:
-    """Each row lasts until the next. Missing rows become an empty interval."""
+def staircase(
+    times_s: Array, values: Array, mark_ends: bool, lengths_s: Array | float = np.nan
+) -> Staircase:
+    """Each row lasts until the next. Missing rows become an empty interval.
+
+    `lengths_s` is how long the file says that each row lasts, or NaN.
+    """
     if mark_ends:
-        mirrored = staircase(-times_s[::-1], values[::-1], mark_ends=False)
+        mirrored = staircase(-times_s[::-1], values[::-1], False, np.flip(lengths_s))
         return Staircase(-mirrored.edges_s[::-1], mirrored.values[::-1])
     steps_s = np.diff(times_s)
     usual_s = _usual_steps_s(steps_s)
-    holes = np.flatnonzero(steps_s > 1.5 * usual_s)
+    usual_s = np.where(np.isnan(lengths_s), np.append(usual_s, usual_s[-1]), lengths_s)
+    holes = np.flatnonzero(steps_s > 1.5 * usual_s[:-1])
     edges_s = np.append(times_s, times_s[-1] + usual_s[-1])
     edges_s = np.insert(edges_s, holes + 1, times_s[holes] + usual_s[holes])
     return Staircase(edges_s, np.insert(values, holes + 1, np.nan, axis=0))

@@ -10,7 +10,7 @@ from scenarios.readers.spelling import folded, listed, words
 from scenarios.readers.tables.table import Table
 from scenarios.readers.times.periods import HOUR_WORDS, PERIOD_WORDS, period_number
 from scenarios.readers.times.stamps import parse_cells, parse_clock, parse_serial, parse_stamp
-from scenarios.readers.times.zones import zone_in
+from scenarios.readers.times.zones import column_zone
 
 _PARTS = (
     {"year", "yr", "yyyy", "jahr", "år", "vuosi", "jaar", "année", "año", "anno", "rok"},
@@ -42,13 +42,16 @@ def find_time_columns(table: Table, taken: list[int], notes: list[str]) -> list[
 
     def rank(at: int) -> tuple[bool, bool, bool, bool]:
         stamps = list(filter(None, (parse_cells([row[at]]) for row in sample)))
-        zoned = zone_in(table.header[at]).binding or any(s.offset_s is not None for s in stamps)
+        zoned = column_zone(table, at).binding or any(s.offset_s is not None for s in stamps)
         ends = says_end(table.header[at])
         return bool(said[at] & _OTHER_WORDS), len(set(stamps)) < 2, ends, not zoned
 
     timely = [at for at in free if said[at] & (_TIME_WORDS | _DATE_WORDS)]
     dated = [at for at in free if mostly(at, is_dated)]
-    dated = dated or [at for at in timely if mostly(at, parse_serial)]
+    if all(rank(at)[-1] for at in dated):  # Unix time goes before times with no zone
+        numbered = [at for at in free if at in timely or "utc" in said[at]]
+        fits = _is_unix_time if dated else parse_serial
+        dated += [at for at in numbered if at not in dated and mostly(at, fits)]
     timed = [
         at for at in dated if any((s := parse_cells([row[at]])) and s.clock_s for row in sample)
     ]
@@ -68,10 +71,13 @@ def find_time_columns(table: Table, taken: list[int], notes: list[str]) -> list[
         )
     rest = [at for at in free if at not in dated and at not in date]
     clocks = [at for at in rest if mostly(at, parse_clock)]
-    counters = [at for at in rest if said[at] & (HOUR_WORDS | PERIOD_WORDS)]
+    # Where each day has one row, `SP` or `hours` is no count of its periods.
+    days = {tuple(row[at] for at in date) for row in table.rows[:400]}
+    divided = len(days) < max(3, len(table.rows[:400]))
+    counters = [at for at in rest if divided and said[at] & (HOUR_WORDS | PERIOD_WORDS)]
     clocks = (
         [at for at in clocks if mostly(at, re.compile(r"\d\d?:\d\d").match)]
-        or [at for at in clocks if said[at] & _TIME_WORDS]
+        or [at for at in clocks if divided and said[at] & _TIME_WORDS]
         or [at for at in counters if mostly(at, period_number)]
     )
     clock = sorted(clocks, key=rank)[:1]
@@ -82,6 +88,10 @@ def find_time_columns(table: Table, taken: list[int], notes: list[str]) -> list[
 @lru_cache(maxsize=2**15)  # each series of a wide table samples the same cells
 def is_dated(cell: str) -> bool:
     return len(cell) > 5 and parse_stamp(cell) is not None
+
+
+def _is_unix_time(cell: str) -> bool:
+    return bool((stamp := parse_serial(cell)) and stamp.offset_s == 0)
 
 
 def _chosen(table: Table, columns: list[int], values: int, notes: list[str]) -> int:

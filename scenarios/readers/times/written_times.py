@@ -14,7 +14,7 @@ from scenarios.readers.tables.table import Table
 from scenarios.readers.times.periods import period_ends_s, period_number
 from scenarios.readers.times.stamps import DAY_S, Stamp, parse_cells, parse_offset_s
 from scenarios.readers.times.time_columns import find_time_columns, is_dated, says_end
-from scenarios.readers.times.zones import ZONE_WORDS, stated_zone
+from scenarios.readers.times.zones import ZONE_WORDS, StatedZone, stated_zone
 
 _PLAIN_OFFSET = re.compile(r"UTC|UTC ?[+-][\d:]+|[+-]\d\d:\d\d")
 
@@ -24,6 +24,7 @@ class WrittenTimes:
     table: Table  # without its footer
     columns: list[int]
     stamps: list[Stamp]
+    zone: StatedZone
     mark_ends: bool
     numbered: bool  # the rows count periods, perhaps in the time that has passed since midnight
     notes: list[str]
@@ -36,6 +37,20 @@ class WrittenTimes:
     @cached_property
     def clock_s(self) -> Array:
         return np.array([stamp.clock_s or 0 for stamp in self.stamps], dtype=float)
+
+    @cached_property
+    def ends_s(self) -> Array:
+        """[day first or month first, row], from a column of ends beside that of starts; or NaN."""
+        *dates, start = self.columns
+        header, rows = self.table.header, self.table.rows
+        beside = (at for at in (start + 1, start - 1) if 0 <= at < len(header))
+        end = next((at for at in beside if says_end(header[at]) and at not in dates), None)
+        if end is None or self.mark_ends:
+            return np.full((2, len(rows)), np.nan)
+        ends = [parse_cells([row[at] for at in (*dates, end)]) or Stamp(None, None) for row in rows]
+        days = np.array([(s.day_first, s.month_first) for s in ends], dtype=float).T
+        clock_s = np.array([stamp.clock_s or 0 for stamp in ends])
+        return (days + (bool(dates) & (clock_s == 0))) * DAY_S + clock_s
 
     @cached_property
     def offset_s(self) -> Array:
@@ -84,10 +99,21 @@ def _read(table: Table, columns: list[int], options: SeriesFile) -> WrittenTimes
         notes.append(f"{table.label}: each time was taken as the end of its interval (`stamps`).")
     elif 0 not in clocks_s and period_number(table.rows[0][columns[-1]]) == 1:
         notes.append(f"{table.label}: hour 1 was taken to start at 01:00 (`stamps`).")
-    zoned = stated_zone(table, columns).binding or any(s.offset_s is not None for s in stamps)
-    if not zoned and not ends_s:
+    elif _from_past_midnight_to_midnight(stamps):
+        notes.append(
+            f"{table.label}: the rows run from one step past midnight to midnight. "
+            "If each time ends its interval, set `stamps: end`."
+        )
+    zone = stated_zone(table, columns)
+    if not zone.binding and all(stamp.offset_s is None for stamp in stamps) and not ends_s:
         stamps = _with_zone_column(table, stamps)
-    return WrittenTimes(table, columns, stamps, mark_ends, bool(ends_s), notes)
+    return WrittenTimes(table, columns, stamps, zone, mark_ends, bool(ends_s), notes)
+
+
+def _from_past_midnight_to_midnight(stamps: list[Stamp]) -> bool:
+    clocks_s = [stamp.clock_s or 0 for stamp in stamps]
+    rising = clocks_s if clocks_s[0] else clocks_s[::-1]
+    return len(rising) > 2 and rising[-1] == 0 < rising[0] == rising[1] / 2
 
 
 def _with_dates_filled_down(table: Table) -> Table:

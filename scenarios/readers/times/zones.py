@@ -12,6 +12,7 @@ from scenarios.arrays import Array
 from scenarios.errors import InputError
 from scenarios.readers.spelling import closest, folded, quoted, words
 from scenarios.readers.tables.table import Table
+from scenarios.readers.tables.titles import clauses, said_of
 from scenarios.readers.tables.units import bracketed
 from scenarios.readers.times.stamps import DAY_S, EPOCH
 
@@ -85,10 +86,18 @@ def zone_in(text: str) -> StatedZone:
     return StatedZone((UTC,) if folded(text) == "messdatum" else ())
 
 
+def column_zone(table: Table, column: int) -> StatedZone:
+    """The zone in a header, or in a title that names the column, as `time in UTC` does."""
+    header = table.header[column]
+    return zone_in(" ".join([header, *said_of(table, re.escape(header))]))
+
+
 def stated_zone(table: Table, columns: list[int]) -> StatedZone:
     """The zone in the times' headers, behind the times, or among the facts about the file."""
     if (in_header := zone_in(" ".join(table.header[at] for at in columns))).readings:
         return in_header
+    if (in_title := column_zone(table, columns[-1])).binding:
+        return in_title
     if (behind := zone_in("".join(bracketed(table.rows[0][columns[-1]])))).binding:
         return behind
     facts = _facts(table)
@@ -101,10 +110,7 @@ def stated_zone(table: Table, columns: list[int]) -> StatedZone:
         if (found := zone_in(facts.get(name, ""))).readings:
             return found
     # Any other title may speak of something else, such as the time of the export.
-    clauses = (part for row in table.titles for cell in row for part in re.split("[,;]", cell))
-    about_times = (
-        text for text in clauses if re.search(r"(?i)(time|date).* (are|in) ", text[:200])
-    )
+    about_times = (t for t in clauses(table) if re.search(r"(?i)(time|date).* (are|in) ", t[:200]))
     named = {zone_in(text).readings for text in about_times} - {()}
     return StatedZone(named.pop() if len(named) == 1 else ())
 

@@ -49,6 +49,11 @@ def with_pipes(tmp_path):
                 "P2": {"loss_w_mk": 0.3},
             },
         ),
+        (
+            HEADER.replace("diameter_m", "diameter_mm")
+            + ",,,m,mm,W/mK\nP1,A,B,1200.5,300,0.4\nP2,B,C,800,125,0.3",
+            {},
+        ),
         (CLEAN.replace("0.4", "") + "P3,C,D,1,1,1", {"defaults": {"loss_w_mk": 0.4}, "P3": None}),
     ],
 )

@@ -115,3 +115,51 @@ def test_a_value_with_a_quality_code_is_no_decimal_number(read):
 )
 def test_doubts_get_a_note(read, content, note):
     assert note in read(content, timezone="UTC").attrs["notes"]
+
+
+def test_times_that_may_be_ends_get_a_note(read):
+    times = pd.date_range("2024-01-15 00:30", periods=48, freq="30min")
+    content = "t,load\n" + "".join(f"{t},5\n" for t in times)
+    assert "`stamps: end`" in read(content, timezone="UTC").attrs["notes"]
+    assert not read(content, timezone="UTC", stamps="start").attrs["notes"]
+
+
+def test_a_skipped_hour_that_repeats_the_next_is_left_out(read):
+    times = pd.date_range("2019-03-31 01:00", periods=7, freq="30min")
+    rows = (f"{t},{value}\n" for t, value in zip(times, [1, 2, 3, 4, 3, 4, 5], strict=True))
+    assert list(read("t,load\n" + "".join(rows), timezone="Europe/Paris")) == [1, 2, 3, 4, 5]
+    with pytest.raises(InputError, match="does not exist"):
+        read("t,load\n" + "".join(f"{t},0\n" for t in times), timezone="Europe/Paris")
+
+
+def test_a_daily_value_called_sp_is_no_settlement_period(read):
+    content = "# STN,YYYYMMDD,load,SP\n9,20240115,1,10\n9,20240116,2,82\n9,20240117,3,14"
+    assert list(read(content, timezone="UTC")) == [1, 2, 3]
+
+
+def test_a_legend_below_a_table_with_no_times(read):
+    content = "load,wind\n1.5,200\n1.4,210\n\nload: in all\nwind: 0 = N, 90 = E"
+    assert list(read(content, start=pd.Timestamp("2025-01-01 00:00Z"), step_s=60)) == [1.5, 1.4]
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        ("20180131:2200", "20180131:2300", "20070201:0000", "20070201:0100"),
+        ("01/31/1988 23:00", "01/31/1988 24:00", "02/01/1995 01:00", "02/01/1995 02:00"),
+    ],
+)
+def test_a_typical_year_is_laid_on_the_run(read, stamps):
+    content = "time (UTC+1),load\n" + "".join(f"{t},{n}\n" for n, t in enumerate(stamps))
+    first = pd.Timestamp("2025-01-31 21:00Z")
+    for keys in ({"year": 2025}, {"run": (first.timestamp(), first.timestamp() + 3600)}):
+        load = read(content, **keys)
+        assert (load.index[0], list(load)) == (first, [0, 1, 2, 3])
+
+
+def test_two_winters_are_no_typical_year(read):
+    days = [f"{year}-01-0{day},1\n" for year in (2023, 2024) for day in (1, 2, 3)]
+    with pytest.raises(InputError, match="has a gap"):
+        read("day_utc,load\n" + "".join(days))
+    with pytest.raises(InputError, match="more than a year"):
+        read("day_utc,load\n" + "".join(days), year=2025)

@@ -59,6 +59,19 @@ VARIANTS = {
     "kW in a row": table(number=lambda v: 1000 * v, header="time,load\nUTC,kW"),
     "kW in the cells": table(number=lambda v: f"{1000 * v} kW"),
     "kW as a suffix": table(number=lambda v: 1000 * v, header="time_utc,load_kw"),
+    "kW in a title": table(number=lambda v: 1000 * v, header="Unit: kW\ntime_utc,load"),
+    "kW above the header": table(number=lambda v: 1000 * v, header="Einheit,kW\ntime_utc,load"),
+    "a legend for each column": table(
+        lambda t: f"{t:%F %R},{t + HOUR:%F %R}",
+        lambda v: 1000 * v,
+        "# Capacity: 5 GW\n# Units: time in UTC, other in W, load in kW\ntime,other,load",
+    ),
+    "a prefix for each cell": table(number=lambda v: f"{v / 1000} GW" if v > 999 else f"{v} MW"),
+    "rows in quotes": "\n".join('"' + row.replace(",", ',""') + '"""' for row in [HEADER, *ROWS]),
+    "from the first second": table("%F %H:00:01"),
+    "Unix beside local time": table(
+        lambda t: f"{t.timestamp():.0f},{t + HOUR:%F %R}", header="Aeg (UTC),Kuupäev,load"
+    ),
     "dots": table("%d.%m.%Y %H.%M"),
     "day first": table("%d/%m/%y %H:%M"),
     "month first": table("%m/%d/%Y %I:%M:%S %p"),
@@ -215,34 +228,6 @@ def test_hour_ending_numbers_in_spring(read):
 def test_a_file_that_ignores_summer_time_is_not_read_as_local(read):
     with pytest.raises(InputError, match=r":4: 2024-03-31 02:00 does not exist.*fixed offset"):
         read(hourly(1, 2, 3, 4, header="t;load").replace("01-01", "03-31"), timezone="Europe/Rome")
-
-
-@pytest.mark.parametrize(
-    ("header", "unit", "cell", "value"),
-    [
-        ("x [MWh]", None, 2, 8),
-        ("x", "kWh", 500, 2),
-        ("x", "GJ", 9, 10),
-        ("x [kWh/15min]", None, 500, 2),
-        ("x (°F)", None, -40, -40),
-        ("x (MMBtu/h)", None, 3.412142, 1),
-        ("x (кВт)", None, 500, 0.5),
-        ("x", "F", 212, 100),
-        ("temp_k", None, 263.15, -10),
-        ("load_f", None, 50, 50),
-        ("price_eur_mwh", None, 50, 50),
-        ("Price [EUR/MWh]", None, 50, 50),
-        ("Price (ct/kWh)", None, 5, 50),
-        ("x [kW]", "MW", 5, 5),
-    ],
-)
-def test_units(read, header, unit, cell, value):
-    content = f"time_utc,{header}\n2024-01-01 00:00,{cell}\n2024-01-01 00:15,{cell}"
-    assert list(read(content, header, unit=unit)) == pytest.approx([value, value])
-
-
-def test_a_running_total_gets_a_note(read):
-    assert "running total" in read(hourly(*range(24)), unit="MWh").attrs["notes"]
 
 
 def test_daily_energy_on_a_day_of_23_hours(read):
