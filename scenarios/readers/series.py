@@ -64,7 +64,9 @@ def read_series(
     if times or weather:
         rows = _dated_rows(table, times, values, options, run, notes)
     else:
-        rows = Rows(table, _counted_starts_s(table, options), values, np.full(len(values), np.nan))
+        rows = Rows(
+            table, _counted_starts_s(table, options, notes), values, np.full(len(values), np.nan)
+        )
     rows = in_order(rows, columns, notes)
     if len(rows.times_s) < 2:
         raise InputError(f"{table.label}: a series needs two rows or more.")
@@ -123,12 +125,14 @@ def _without_legend(table: Table, notes: list[str]) -> Table:
     return table.only(range(count))
 
 
-def _counted_starts_s(table: Table, options: SeriesFile) -> Array:
+def _counted_starts_s(table: Table, options: SeriesFile, notes: list[str]) -> Array:
     if not options.start or not options.step_s:
         raise InputError(f"{table.label}: a file with no times needs `start` and `step_s`.")
     # With no times to go by, an empty line is a missing value.
     places = np.array(table.lines, dtype=float) - table.lines[0]
     places /= max(1, np.gcd.reduce(places.astype(int)))
+    if len(below := np.flatnonzero(np.diff(places) > 1) + 1):
+        notes.append(f"{table.place(below[0])}: the empty line above counts as a missing value.")
     return options.start.timestamp() + options.step_s * places
 
 

@@ -15,7 +15,9 @@ _OWNER = (
     "meter|meteringpoint|zähler|zählpunkt|messstelle|måler|mätare|mpan|serial|sensor|device|"
     "entity|series|station|stations|stn|substation|customer|consumer|kunde|building|site|point|tag"
 )
-_NAMES_OWNER = re.compile(f"({_OWNER})?(id|name|no|nr|number|nummer|code)|({_OWNER})(?<!tag)")
+_NAMES_OWNER = re.compile(
+    f"(?P<numbered>({_OWNER})(id|name|no|nr|number|nummer|code)|id)|({_OWNER})(?<!tag)"
+)
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def _label_columns(table: Table, taken: list[int]) -> list[int]:
 
     def is_label(header: str, cell: str) -> bool:
         if re.fullmatch(r"[-+]?(\d{0,5}|[\d ]*[.,][\d.,]*)", cell):  # `Station` may be a consumer
-            return bool((named := _NAMES_OWNER.fullmatch(folded(header))) and named[2])
+            return bool((named := _NAMES_OWNER.fullmatch(folded(header))) and named["numbered"])
         return cell[:1].isalpha() or bool(_NAMES_OWNER.fullmatch(folded(header)))
 
     if "labels" not in table.derived:

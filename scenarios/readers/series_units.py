@@ -9,7 +9,7 @@ from scenarios.readers.options import SeriesFile
 from scenarios.readers.spelling import quoted, suggestion
 from scenarios.readers.tables import units
 from scenarios.readers.tables.table import Table
-from scenarios.readers.tables.titles import unit_in_titles
+from scenarios.readers.tables.titles import UNIT_HEADER, unit_in_heading, unit_in_titles
 from scenarios.readers.tables.units import UnitOfMeasure
 from scenarios.readers.times.intervals import Staircase
 
@@ -19,6 +19,9 @@ _BASE_UNITS = {
     units.TEMPERATURE: "°C",
     units.PRICE: "a price per MWh",
 }
+_NUMBER = re.compile(r"-?\d{1,7}([.,]\d+){0,2}(?<!\.\d\d\.\d{4})")  # but no date or meter's number
+# But for a rating, as in `Wind 3MW`.
+_UNIT_LIKE = re.compile(r"(?i)(?<![^\W_])(1000)?([kmg]wh?|\w*btu|therms?|[km]cal)(?![^\W_])")
 
 
 def column_units(
@@ -33,11 +36,9 @@ def column_units(
     label, headers = table.label, [table.header[at] for at in columns]
     pairs = zip(in_cells, headers, strict=True)
     found = [unit or units.split_unit(header)[1] for unit, header in pairs]
-    in_titles = [unit_in_titles(table, at) for at in columns]
-    if not rescaled:  # or else `scale` is likely to do what the title asks
-        found = [unit or other for unit, other in zip(found, in_titles, strict=True)]
-    elif in_titles[0] and not found[0] and not options.unit:
-        notes.append(f"{label}: its title says {in_titles[0].label}; only `scale` was applied.")
+    if not options.unit:
+        pairs_at = zip(found, columns, strict=True)
+        found = [unit or _unit_elsewhere(table, at, rescaled, notes) for unit, at in pairs_at]
     chosen = [unit if unit and unit.quantity in _BASE_UNITS else None for unit in found]
     chosen = [unit or chosen[0] for unit in chosen]
     if options.unit:
@@ -62,9 +63,34 @@ def column_units(
                 f"{label}: {quoted(header)} was converted from {unit.label}{per} "
                 f"to {_BASE_UNITS[unit.quantity]}."
             )
-        elif not unit and re.search(r"(?<![\d.])10+ ?[kMG]W", header):
+        elif not unit and _UNIT_LIKE.search(header):
             notes.append(f"{label}: {quoted(header)} was not converted (`unit`, `scale`).")
     return chosen
+
+
+def _unit_elsewhere(
+    table: Table, column: int, rescaled: bool, notes: list[str]
+) -> UnitOfMeasure | None:
+    """In a column of units, or above the table. A `scale` is likely to be meant for it."""
+    unit = unit_in_titles(table, column)
+    numeric = [at for at, cell in enumerate(table.rows[0]) if _NUMBER.fullmatch(cell)]
+    after = min((at for at in numeric if at > column), default=len(table.header))
+    before = range(column) if min(numeric, default=column) >= column else ()
+    for at in (*range(column + 1, after), *before):
+        if not unit and UNIT_HEADER.fullmatch(table.header[at]):
+            stated = {units.parse_unit(cell) for cell in set(table.cells(at))} - {None}
+            if len(stated) > 1:
+                raise InputError(
+                    f"{table.label}: {quoted(table.header[at])} changes from row to row. "
+                    "Keep the rows of one unit with `where`."
+                )
+            unit = next(iter(stated), None)
+    is_sure = bool(unit) or len(numeric) < 2
+    unit = unit or unit_in_heading(table)
+    if unit and (rescaled or not is_sure):
+        notes.append(f"{table.label}: the file names {unit.label}, which was not applied (`unit`).")
+        return None
+    return unit
 
 
 def converted(stairs: Staircase, by_column: list[UnitOfMeasure | None]) -> Staircase:

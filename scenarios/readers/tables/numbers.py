@@ -14,9 +14,12 @@ from scenarios.readers.spelling import quoted
 from scenarios.readers.tables.table import Table
 from scenarios.readers.tables.units import UnitOfMeasure, parse_unit
 
-_WITH_MARK = r"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+_WITH_MARK = (
+    r"[+-]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    r"|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+(?:[{mark}]\d*)?)"
+)
 _NUMBER = {
-    mark: re.compile(_WITH_MARK.format(mark=mark, groups=other + " '’") + r"(?:[eE][+-]?\d+)?")
+    mark: re.compile(_WITH_MARK.format(mark=mark, groups=other + " '’"))
     for mark, other in (".,", ",.")
 }
 _TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -139,4 +140,4 @@ def _as_text(value: Any) -> str:
     if isinstance(value, float):
         # A fourth decimal shows that the point is no thousands mark.
         return re.sub(r"\.\d{3}$", r"\g<0>0", repr(value).removesuffix(".0"))
-    return "" if value is None else str(value)
+    return "" if value is None else unicodedata.normalize("NFC", str(value))

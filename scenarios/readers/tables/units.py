@@ -31,7 +31,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     | {"GJ/h": 1 / 3.6, "Gcal/h": 1.163, "MVA": 1, "kVA": 1e-3, "万kW": 10}
     | {"Btu/h": 1e-6 * _MMBTU_MWH, "kBtu/h": 1e-3 * _MMBTU_MWH, "MMBtu/h": _MMBTU_MWH},
     ENERGY: {"Wh": 1e-6, "kWh": 1e-3, "MWh": 1, "GWh": 1e3, "TWh": 1e6}
-    | {"MJ": 1 / 3600, "GJ": 1 / 3.6, "Gcal": 1.163, "万kWh": 10}
+    | {"kJ": 1 / 3.6e6, "MJ": 1 / 3600, "GJ": 1 / 3.6, "TJ": 1e3 / 3.6, "Gcal": 1.163, "万kWh": 10}
     | {"Btu": 1e-6 * _MMBTU_MWH, "kBtu": 1e-3 * _MMBTU_MWH, "MMBtu": _MMBTU_MWH},
     "length": {"m": 1, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "in": 0.0254, "ft": 0.3048},
     "mass flow": {"kg/s": 1, "kg/h": 1 / 3600, "t/h": 1 / 3.6},
@@ -64,7 +64,8 @@ _SYMBOLS = {
 }
 _UNIT_LIKE = re.compile(r"[kMG]W|°[CF]|\b[kMGT]J\b|(?i:btu|\b[kmg]cal\b|\btherms?\b)|瓦|Вт")
 # What no other word resembles, and may therefore stand anywhere in a header.
-_DISTINCT = re.compile(r"(?i)[kmgt]w|gj|(?-i:MJ)|gcal|.*btu|.*watt|°|deg|celsius|fahrenheit|kelvin")
+_DISTINCT = re.compile(r"(?i)[kmgt]w|gj|(?-i:MJ)|gcal|.*btu|.+watt|°|deg|celsius|fahrenheit")
+_MULTIPLE = re.compile(r"(?i)(?:(?:\bx|×|\*|\bin) ?10+|10\^\d) ?[kmg][wj]h?")
 _CENTS = re.compile(r"(?i)c|ct|cents?|p|pence|øre|öre|ore|snt|rp|¢|eurct|€ct|ct€|c€")
 _CURRENCY = re.compile(
     r"(?i)euro?|usd|gbp|[dsn][ko]k|sek|isk|chf|pln|czk|huf|ron|bgn|uah|rub|cny|rmb|jpy|krw|inr|"
@@ -104,7 +105,7 @@ _UNITS = {
 @lru_cache(maxsize=4096)
 def parse_unit(text: str) -> UnitOfMeasure | None:
     key = _key(text)
-    if price := re.fullmatch(r"(?!k?[gt]/)([^\d/]*?)/([kmg]wh)", key):
+    if price := re.fullmatch(r"([^\d/]*?)/([kmg]wh)", key):
         cents = 0.01 if _CENTS.fullmatch(price[1]) else 1.0
         return UnitOfMeasure(text.strip(), PRICE, cents / _UNITS[price[2]].factor)
     if rate := re.fullmatch(r"([kmg]wh)/(?:([1-9]\d?)min|(d|day))", key):
@@ -126,6 +127,8 @@ def bracketed(header: str) -> list[str]:
 
 def unknown_unit(header: str) -> str | None:
     """What looks like a unit of power or temperature but is none that we know: `[1000 MW]`."""
+    if multiple := _MULTIPLE.search(header):
+        return multiple[0]
     inside = bracketed(header)
     odd = [text for text in inside if _UNIT_LIKE.search(text) and not parse_unit(text)]
     return odd[0] if odd and len(odd) == len(inside) else None
@@ -150,15 +153,15 @@ def split_unit(header: str) -> tuple[str, UnitOfMeasure | None]:
             return header[: found.start()], parse_unit(f"{word}/{energy}")
         if is_price:
             return header[: found.end(1)], parse_unit(f"/{energy}")
+    words = re.findall(r"[°/]?[^\W_]+(?:(?:/|[\s_]per[\s_])[^\W_]+)*", header)
+    inner = next(filter(None, map(parse_unit, filter(_DISTINCT.match, words))), None)
     for cut in re.finditer(r"[\s_,/]+(?:in\s+)?|(?<=[a-z])(?=[kKMG]W)|(?=[°万千兆吉])", header):
         name, tail = header[: cut.start()], header[cut.end() :]
         unit = parse_unit(tail) or parse_unit(tail.replace("_", "/"))
-        if name and unit and unit.quantity != PRICE and _is_meant(name, tail, unit):
+        is_word = cut[0] == " " and (tail == "Watt" or (inner and tail.casefold() == "meter"))
+        if name and unit and unit.quantity != PRICE and not is_word and _is_meant(name, tail, unit):
             return name, unit
-    for word in re.findall(r"[°/]?[^\W_]+(?:(?:/|[\s_]per[\s_])[^\W_]+)*", header):
-        if _DISTINCT.match(word) and (unit := parse_unit(word)):
-            return header, unit
-    return header, None
+    return header, inner
 
 
 def _is_meant(name: str, tail: str, unit: UnitOfMeasure) -> bool:

@@ -10,6 +10,8 @@ from scenarios.readers.times.stamps import DAY_S, parse_clock
 
 # With the periods that a clock change adds.
 _PERIODS_IN_A_DAY = (24, 25, 48, 50, 96, 100, 288)
+_STEPS_S = (3600, 1800, 900, 600, 300)
+_LEAST_COLUMNS = 22
 _NUMBER = re.compile(r"\d+(?:[:.]\d\d){0,2}")
 
 
@@ -21,20 +23,22 @@ def times_across(header: list[str], column: int) -> dict[int, str]:
         for at, cell in enumerate(header)
         if (found := _NUMBER.search(cell)) and _NUMBER.sub("0", cell) == pattern
     }
-    if len(alike) not in _PERIODS_IN_A_DAY or pattern == "#0":
+    if len(alike) < _LEAST_COLUMNS or pattern == "#0":
         return {}
-    texts = list(alike.values())
-    numbers = [int(text) if text.isdigit() else -1 for text in texts]
-    if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
-        return {at: str(number) for number, at in enumerate(alike, start=1)}
-    clocks = [parse_clock(text.zfill(4)) for text in texts]
+    numbers = {int(text): at for at, text in alike.items() if text.isdigit()}
+    first, count = min(numbers, default=-1), len(alike)
+    if first in (0, 1) and count in _PERIODS_IN_A_DAY and max(numbers) - first + 1 == count:
+        return {numbers[number]: str(number - first + 1) for number in sorted(numbers)}
+    clocks = [parse_clock(text.zfill(4)) for text in alike.values()]
     clocks_s = np.array([clock[0] if clock else np.nan for clock in clocks], dtype=float)
-    clocks_s[-1] = clocks_s[-1] or DAY_S
-    if not (np.diff(clocks_s) == DAY_S / len(clocks_s)).all():
+    step_s = np.median(np.diff(np.sort(clocks_s)))
+    if step_s not in _STEPS_S or (clocks_s % step_s).any() or count * step_s < 0.9 * DAY_S:
         return {}
+    if (clocks_s[0], clocks_s[-1]) == (step_s, 0):  # the midnight that ends the day
+        clocks_s[-1] = DAY_S
     return {
         at: f"{clock_s // 3600:02.0f}:{clock_s % 3600 // 60:02.0f}"
-        for at, clock_s in zip(alike, clocks_s, strict=True)
+        for clock_s, at in sorted(zip(clocks_s, alike, strict=True), key=lambda pair: pair[0])
     }
 
 

@@ -71,13 +71,14 @@ def find_time_columns(table: Table, taken: list[int], notes: list[str]) -> list[
         )
     rest = [at for at in free if at not in dated and at not in date]
     clocks = [at for at in rest if mostly(at, parse_clock)]
-    # Where each day has one row, `SP` or `hours` is no count of its periods.
-    days = {tuple(row[at] for at in date) for row in table.rows[:400]}
-    divided = len(days) < max(3, len(table.rows[:400]))
-    counters = [at for at in rest if divided and said[at] & (HOUR_WORDS | PERIOD_WORDS)]
+    # Where each day has one row, `SP` or `hours` is no time of day if it changes.
+    first_rows = table.rows[:400]
+    if len({tuple(row[at] for at in date) for row in first_rows}) == max(3, len(first_rows)):
+        said |= {at: set() for at in rest if len({row[at] for row in first_rows}) > 1}
+    counters = [at for at in rest if said[at] & (HOUR_WORDS | PERIOD_WORDS)]
     clocks = (
         [at for at in clocks if mostly(at, re.compile(r"\d\d?:\d\d").match)]
-        or [at for at in clocks if divided and said[at] & _TIME_WORDS]
+        or [at for at in clocks if said[at] & _TIME_WORDS]
         or [at for at in counters if mostly(at, period_number)]
     )
     clock = sorted(clocks, key=rank)[:1]

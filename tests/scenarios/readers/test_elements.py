@@ -1,5 +1,8 @@
 """Tables of elements under the user's own headers."""
 
+import io
+
+import openpyxl
 import pytest
 
 from benchmarks.references import public_cases
@@ -88,6 +91,14 @@ def test_faults_are_named(with_pipes, content, keys, message):
 def test_a_column_that_may_be_meant_is_not_passed_over_in_silence(with_pipes):
     scenario = with_pipes(CLEAN.replace("_mk\n", "_mk,Roughness\n"))
     assert "'Roughness' is not used. If it holds roughness_mm" in scenario.notes[0]
+
+
+def test_a_name_in_a_workbook_is_the_same_however_its_accents_are_coded(with_pipes):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    for line in CLEAN.replace("P1,A,B", "P1,A,Su\u0308d").replace(",B,", ",Süd,").splitlines():
+        book.active.append(line.split(","))
+    book.save(saved)
+    assert with_pipes(saved.getvalue()).names("heat_node") == ["A", "C", "Süd"]
 
 
 def test_a_region_in_a_cell(tmp_path):

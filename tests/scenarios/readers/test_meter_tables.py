@@ -108,6 +108,13 @@ def test_a_day_to_a_row(read, layout):
     assert list(read(content, headers[3], timezone="UTC", time_column="date")) == list(values[:, 3])
 
 
+def test_a_day_to_a_row_in_another_order_and_with_a_column_lost(read):
+    hours = [hour for hour in range(23, -1, -1) if hour != 7]
+    top, values = ",".join(f"{h}:00" for h in hours), ",".join(map(str, hours))
+    load = read(f"{top},date\n{values},2024-01-15\n{values},2024-01-16", "0:00", timezone="UTC")
+    assert list(load) == [*range(24)] * 2
+
+
 def test_24_meters_by_the_hour_are_no_day(read):
     header = ",".join(["time", *DAY_HEADERS["hours from 1"]])
     assert list(read(rows(header, [",".join("1234" * 6)] * 3), "H2")) == [2, 2, 2]

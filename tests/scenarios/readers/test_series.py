@@ -190,6 +190,16 @@ def test_faults_are_named(read, content, message):
         read(content)
 
 
+def test_a_number_with_an_exponent_has_no_thousands_marks(read):
+    assert list(read(hourly("1.200E+03", "1.500E+03"))) == [1200, 1500]
+
+
+def test_an_empty_line_in_a_file_with_no_times_is_a_gap(read):
+    load = read("load\n1\n2\n\n4", start=TIMES[0], step_s=900)
+    assert list(load) == [1, 2, 3, 4]
+    assert ":5: the empty line above" in load.attrs["notes"]
+
+
 def test_dates_that_follow_one_another_only_one_way_round(read):
     times = pd.date_range("2024-03-01 22:00", periods=4, freq="h")
     load = read("time_utc,load\n" + "".join(f"{t:%m/%d/%Y %R},1\n" for t in times))

@@ -32,6 +32,10 @@ def quarter_hours(header, *cells, title=""):
         ("block_c_kwh", None, 500, 2),
         ("enterprise_kwh", None, 500, 2),
         ("Heat demand/MWh", None, 2, 8),
+        ("Heat kWh meter", None, 500, 2),
+        ("Watt Street", None, 5, 5),
+        ("James Watt", None, 5, 5),
+        ("Power in Watt", None, 5e6, 5),
         ("heat_gj_total", None, 9, 10),
         ("heat_gj_per_h", None, 3.6, 1),
         ("Heat (in kilowatt-hours)", None, 500, 2),
@@ -54,16 +58,37 @@ def test_units(read, header, unit, cell, value):
 
 
 @pytest.mark.parametrize(
-    "title", ["Capacity: 500 kW", "Unit: Boiler 2", "wind in kW", "load: 9 kW"]
+    "title", ["Capacity: 500 kW", "Unit: Boiler 2", "Capacity (kW): 9", "load: 9 kW"]
 )
 def test_a_title_about_something_else_gives_no_unit(read, title):
     assert list(read(quarter_hours("load", 5, 6, title=title))) == [5, 6]
 
 
+def test_a_heading_gives_the_unit_of_an_only_column(read):
+    title = "Heat sent in 2024 [kW]"
+    assert list(read(quarter_hours("load", 500, 600, title=title))) == [0.5, 0.6]
+    values = read(quarter_hours("load;price", "500;7", "600;8", title=title))
+    assert list(values) == [500, 600]
+    assert "not applied" in values.attrs["notes"]
+
+
+def test_a_column_of_units_belongs_to_the_numbers_before_it(read):
+    content = quarter_hours("load;Quality;Unit;price", "500;A;kW;7", "600;A;kW;8")
+    assert (list(read(content)), list(read(content, "price"))) == ([0.5, 0.6], [7, 8])
+    with pytest.raises(InputError, match="'Unit' changes from row to row"):
+        read(content.replace("kW;8", "MW;8"))
+
+
+def test_a_unit_that_is_not_understood_is_named(read):
+    with pytest.raises(InputError, match="'x1000 kW' is unknown"):
+        read(quarter_hours("load x1000 kW", 5, 6), "#2")
+    assert "not converted" in read(quarter_hours("KWH/hh", 5, 6), "#2").attrs["notes"]
+
+
 def test_a_scale_stands_for_the_unit_in_a_title(read):
     values = read(quarter_hours("load", 5, 6, title="Unit: kW"), rescaled=True)
     assert list(values) == [5, 6]
-    assert "its title says kW" in values.attrs["notes"]
+    assert "names kW, which was not applied" in values.attrs["notes"]
 
 
 @pytest.mark.parametrize("cells", [("5 kW", "6 kWh"), ("5 kW", "6"), ("950 mW", "1 W")])
