@@ -98,6 +98,9 @@ def _replaced(base: dict[str, Any], changes: dict[str, Any], whole_series: bool)
         if not names_file(base.get("grid"), "case"):
             keys += [("grid", "lines"), ("grid", "loads")]
             keys += [("generators",)] if grid.get("with_generators", True) else []
+    if names_file(heat := changes.get("heat", {})) and not names_file(base.get("heat")):
+        keys += [("heat", "pipes"), ("heat", "nodes"), ("heat", "bypasses")]
+        keys += [("consumers",)] if heat.get("with_consumers", True) else []
     return keys
 
 
@@ -109,7 +112,7 @@ def normalised(value: Any, key: Key, folder: Path) -> Any:
         value = str(value)
     elif hasattr(value, "tolist"):  # NumPy's and pandas' numbers
         value = value.tolist()
-    if isinstance(value, str) and (key in shape.TABLES or key == ("grid",)):
+    if isinstance(value, str) and (key in shape.TABLES or key in (("grid",), ("heat",))):
         value = {"file": value}
     elif len(key) == 2 and key[0] == "series" and isinstance(value, int | float | list | tuple):
         value = {"values" if isinstance(value, list | tuple) else "value": value}

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -10,16 +10,22 @@ from scenarios.checks.fault import Key
 from scenarios.errors import InputError
 from scenarios.keys import names_series
 from scenarios.loading import shape
+from scenarios.loading.connections import HEAT, PIPES, merge_under
 from scenarios.loading.draft import Draft, Mark, merged, names_file
 from scenarios.loading.element_rows import element_kind, folded_up
 from scenarios.loading.messages import explain, unknown_key
 from scenarios.readers.networks.grids import read_grid
+from scenarios.readers.networks.heat_case import HeatFile, MapOptions
+from scenarios.readers.networks.json_file import is_geojson
 from scenarios.readers.options import ElementFile, GridFile, SeriesFile
 from scenarios.readers.series import read_series
 from scenarios.readers.spelling import closest, listed, quoted
-from scenarios.readers.tables.elements import read_elements
+from scenarios.readers.tables.elements import Elements, read_elements
 from scenarios.readers.tables.table import MissingColumn, TableReader
 from scenarios.readers.times.intervals import TimeRange
+
+if TYPE_CHECKING:
+    from scenarios.loading.map_tables import MapTables
 
 Options = TypeVar("Options", bound=BaseModel)
 
@@ -27,29 +33,83 @@ ANY_SERIES = "*"  # a file whose columns are the series that elements name and n
 
 
 def read_tables(draft: Draft, reader: TableReader) -> None:
+    """The tables that name files, and an imported heat network, over which they merge."""
+    maps = None
     for key in shape.TABLES:
         if names_file(entries := draft.at(key)):
             try:
-                _read_table(draft, key, reader)
+                options = _table_options(entries, key, draft)
+                if is_geojson(Path(options.file)):
+                    maps = maps or _map_tables()
+                    found = maps.read(key, options, element_kind(key))
+                else:
+                    found = read_elements(options, element_kind(key), reader)
+                _merge_rows(found, key, draft)
+                draft.notes += [_brief(note, options.file) for note in found.notes]
             except InputError as error:
                 draft.refuse(key, *error.problems)
                 entries.clear()
+    _lay_out(maps, draft)
+    _import_heat(draft)
 
 
-def _read_table(draft: Draft, key: Key, reader: TableReader) -> None:
-    entries = draft.at(key)
+def _table_options(entries: dict[str, Any], key: Key, draft: Draft) -> ElementFile:
     options = _take_options(ElementFile, entries, key, draft)
-    for name in entries:
+    for name, entry in entries.items():
+        if name in MapOptions.model_fields and isinstance(entry, str | int | float):
+            raise InputError(f"{name}: it holds for all GeoJSON files, and belongs under `heat`.")
         if closest(name, ElementFile.model_fields, cutoff=0.75):
             raise InputError(f"{name}: {unknown_key((name,), ElementFile.model_fields)}")
-    kind = element_kind(key)
-    found = read_elements(options, kind, reader)
-    rows = {}
+    return options
+
+
+def _merge_rows(found: Elements, key: Key, draft: Draft) -> None:
+    kind, rows = element_kind(key), {}
     for name, row in found.entries.items():
         draft.places.setdefault((*key, name), found.places[name])
         rows[name] = folded_up(row, (*key, name), kind, found.places[name])
-    draft.notes += [_brief(note, options.file) for note in found.notes]
-    draft.put(key, merged(rows, entries))
+    merge_under(draft, key, rows)
+
+
+def _map_tables() -> "MapTables":
+    from scenarios.loading.map_tables import MapTables  # shapely and pyproj are slow to import
+
+    return MapTables()
+
+
+def _lay_out(maps: "MapTables | None", draft: Draft) -> None:
+    heat = draft.data.get("heat")
+    try:
+        options = _take_options(MapOptions, heat if isinstance(heat, dict) else {}, HEAT, draft)
+        if maps:
+            draft.notes += maps.lay_out(draft, options)
+        elif options.model_fields_set and not draft.damaged:
+            keys = listed(sorted(options.model_fields_set))
+            draft.notes.append(f"heat: no table names a GeoJSON file, so {keys} has no effect.")
+    except InputError as error:
+        draft.refuse(PIPES, *error.problems)
+        if maps:
+            maps.give_up(draft)
+
+
+def _import_heat(draft: Draft) -> None:
+    heat = draft.data.get("heat")
+    if not isinstance(heat, dict):
+        return
+    try:
+        options = _take_options(HeatFile, heat, HEAT, draft)
+        _check_defaults("pipe_defaults", options.pipe_defaults, PIPES)
+        if options.file:
+            from scenarios.loading.pandapipes_import import import_pandapipes
+
+            import_pandapipes(draft, Path(options.file), options)
+        elif options.model_fields_set:
+            raise InputError(f"{listed(sorted(options.model_fields_set))} can only go with `file`.")
+    except InputError as error:
+        draft.refuse(HEAT, *error.problems)
+        for key in (PIPES, ("consumers",)):
+            draft.damaged.add(key)
+            draft.put(key, {})
 
 
 def import_grid(draft: Draft) -> None:
@@ -61,7 +121,7 @@ def import_grid(draft: Draft) -> None:
         return
     try:
         options = _take_options(GridFile, grid, ("grid",), draft)
-        _check_generator_defaults(options)
+        _check_defaults("generator_defaults", options.generator_defaults, ("generators",))
         found = read_grid(options)
     except InputError as error:
         draft.refuse(("grid",), *error.problems)
@@ -77,10 +137,10 @@ def import_grid(draft: Draft) -> None:
     draft.notes += [_brief(note, options.file or "") for note in found.notes]
 
 
-def _check_generator_defaults(options: GridFile) -> None:
-    known = shape.fields_at(("generators", ""))
-    if unknown := [name for name in options.generator_defaults if name not in known]:
-        raise InputError(*(f"generator_defaults.{n}: {unknown_key((n,), known)}" for n in unknown))
+def _check_defaults(name: str, defaults: dict[str, Any], table: Key) -> None:
+    known = shape.fields_at((*table, ""))
+    if unknown := [key for key in defaults if key not in known]:
+        raise InputError(*(f"{name}.{key}: {unknown_key((key,), known)}" for key in unknown))
 
 
 def read_all_series(draft: Draft, reader: TableReader) -> None:

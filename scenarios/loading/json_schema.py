@@ -15,6 +15,7 @@ from scenarios.loading import shape
 from scenarios.readers.options import ElementFile
 from scenarios.schema import Scenario
 from scenarios.schema.grid import Grid
+from scenarios.schema.heat import HeatNetwork
 from scenarios.schema.series import Series
 
 Schema = dict[str, Any]
@@ -27,7 +28,11 @@ _TYPES: dict[Any, list[str]] = {
     AwareDatetime: ["string"],
 }
 _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
-_SHORT_FORMS: dict[type, list[str]] = {Series: ["number", "array"], Grid: ["string"]}
+_SHORT_FORMS: dict[type, list[str]] = {
+    Series: ["number", "array"],
+    Grid: ["string"],
+    HeatNetwork: ["string"],
+}
 _FILE_TABLES = {key[-1] for key in shape.TABLES}
 
 

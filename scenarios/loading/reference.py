@@ -30,7 +30,7 @@ _LIMITS = {
     "Aliases in YAML": limits.YAML_ALIASES,
     "Values in YAML, with aliases written out": limits.YAML_VALUES,
     "Files in a chain of `extends`": limits.EXTENDS_DEPTH,
-    "Size of a table, series or grid file, MB": limits.FILE_BYTES // limits.MB,
+    "Size of a table, series or network file, MB": limits.FILE_BYTES // limits.MB,
     "Size of a workbook when unpacked, MB": limits.WORKBOOK_BYTES // limits.MB,
     "Cells in a table": limits.TABLE_CELLS,
     "Values in a series": limits.SERIES_VALUES,

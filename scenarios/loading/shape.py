@@ -10,15 +10,21 @@ from pydantic.fields import FieldInfo
 
 from scenarios.checks.fault import Key
 from scenarios.keys import MayVary, Model, Name
+from scenarios.readers.networks.heat_case import HeatFile, MapOptions
 from scenarios.readers.options import ElementFile, GridFile, SeriesFile
 from scenarios.schema import Scenario, table_key
 from scenarios.schema.grid import Grid
+from scenarios.schema.heat import HeatNetwork
 from scenarios.schema.series import Series
 from scenarios.units import KINDS
 
 _KINDS = ("line", "load", "pipe", "node", "bypass", *KINDS, "building", "consumer", "outage")
 TABLES = {table_key(kind): kind for kind in _KINDS}
 """The tables that may name a file, each with its kind of element."""
+_DEFAULTS_OF: dict[Key, Key] = {
+    ("grid", "generator_defaults"): ("generators",),
+    ("heat", "pipe_defaults"): ("heat", "pipes"),
+}
 
 
 class Extension(Model):
@@ -37,6 +43,7 @@ class Constant(Model):
 SOURCE_KEYS: dict[type[BaseModel], tuple[type[BaseModel], ...]] = {
     Scenario: (Extension,),
     Grid: (GridFile,),
+    HeatNetwork: (HeatFile, MapOptions),
     Series: (SeriesFile, Constant),
 }
 
@@ -74,9 +81,9 @@ def types_at(key: Key) -> list[Any]:
     """The types that may stand at a key; none if the format has no such key."""
     types: list[Any] = [Scenario]
     for depth, part in enumerate(key):
-        table = key[:depth] in TABLES or key[: depth + 1] == ("grid", "generator_defaults")
+        table = key[:depth] if key[:depth] in TABLES else _DEFAULTS_OF.get(key[: depth + 1])
         if table and part.endswith("defaults") and depth + 1 < len(key):
-            types = types_at((*(key[:depth] if key[:depth] in TABLES else ("generators",)), ""))
+            types = types_at((*table, ""))
         elif key[:depth] in TABLES and part in ElementFile.model_fields:
             types = _inner(ElementFile, part)
         else:

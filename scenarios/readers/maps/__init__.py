@@ -1,0 +1,1 @@
+"""Heat networks drawn on a map: GeoJSON lines and points."""
