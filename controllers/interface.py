@@ -30,7 +30,10 @@ ByName = Mapping[str, ArrayLike]
 
 @dataclass(frozen=True)
 class Measurements:
-    """What the sensors read since the last plan. The first plan gets one row: the settled state."""
+    """What the sensors read since the last plan.
+
+    The first plan gets the rows of the warm-up, or with none a single row: the settled state.
+    """
 
     time: pd.Timestamp
     """Now, in UTC."""
@@ -68,6 +71,7 @@ class Forecast:
 class Plan:
     """Setpoints by element name: one value per entry of `time`, or one number for all of them.
 
+    A pandas Series with times is read by those.
     A value holds until the next entry, and the last one until another plan arrives.
     Whatever has no setpoint is left to the plant's local control.
     """

@@ -1,5 +1,6 @@
 """The scenario: a system, and what really happens to it."""
 
+import hashlib
 from typing import Literal
 
 from pydantic import AwareDatetime, Field, NonNegativeInt, PositiveInt
@@ -28,6 +29,8 @@ class Scenario(System):
     """When a run starts."""
     hours: PositiveInt = 24
     """Length of a run."""
+    warm_up_hours: NonNegativeInt = 0
+    """Hours before `start` that are simulated under local control, and left out of the results."""
     seed: NonNegativeInt = 0
     """Seed of forecast errors and sensor noise."""
     series: Named[Series] = Field(default={})
@@ -49,9 +52,17 @@ class Scenario(System):
         keys = {key: getattr(self, key) for key in System.model_fields}
         uses = self.series_uses().items()
         ranges = {name: self.series_range(name) for key, name in uses if key[-1] != "series"}
-        if not self.varying_elements():
-            return System.model_construct(**keys)
-        return RatedSystem.model_construct(ranges=FrozenTable(ranges), **keys)
+        if self.varying_elements():
+            system: System = RatedSystem.model_construct(ranges=FrozenTable(ranges), **keys)
+        else:
+            system = System.model_construct(**keys)
+        system._controller_seed = self.controller_seed
+        return system
+
+    @property
+    def controller_seed(self) -> int:
+        """A hash, so that its draws share nothing with the forecast errors. It has 32 bits."""
+        return int.from_bytes(hashlib.sha256(f"controller {self.seed}".encode()).digest()[:4])
 
     def series_range(self, name: str) -> tuple[float, float]:
         """Over all of the series, or 0 for one that is missing."""

@@ -6,7 +6,7 @@ from operator import attrgetter
 from statistics import fmean
 from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, create_model
+from pydantic import Field, PrivateAttr, create_model
 
 from scenarios.keys import ONLY_BUS, AtBus, AtNode, FrozenTable, Model, Named
 from scenarios.schema.demand import Building, Consumer, Room
@@ -99,6 +99,13 @@ class System(_Units):
     """Step lengths."""
     control: Control = Control()
     """Controller settings."""
+
+    _controller_seed: int = PrivateAttr(0)
+
+    @property
+    def controller_seed(self) -> int:
+        """For a controller's own random draws. It follows from the run's seed, and is not it."""
+        return self._controller_seed
 
     def units(self, *abilities: str) -> dict[str, Any]:
         """The units with any of these abilities, such as `gives_heat`, by name."""

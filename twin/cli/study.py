@@ -50,6 +50,9 @@ def study(
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
     ] = None,
     out: options.Out = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Drop the runs that the folder holds.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Compare controllers under forecast errors. Repeat the command to do what is missing."""
@@ -68,6 +71,7 @@ def study(
             workers=workers,
             scheduler=scheduler,
             out=out or Path("studies", running.STUDY_ID),
+            overwrite=overwrite,
             progress=True,
         )
     failed = int(result.summary["failed"].sum())

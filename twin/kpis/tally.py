@@ -40,6 +40,7 @@ _COUNTS = (
     "iteration_limits",
     "late_plans",
     "ignored_setpoints",
+    "doubtful_setpoints",
     "unsettled_steps",
 )
 
@@ -84,8 +85,9 @@ class Tally:
     def count_late(self, late: bool) -> None:
         self.totals["late_plans"] += late
 
-    def count_ignored(self, setpoints: int) -> None:
-        self.totals["ignored_setpoints"] += setpoints
+    def count_setpoints(self, ignored: int, doubtful: int) -> None:
+        self.totals["ignored_setpoints"] += ignored
+        self.totals["doubtful_setpoints"] += doubtful
 
     def note_lag(self, seconds: float) -> None:
         self._raise_to("pace_lag_seconds_max", seconds)

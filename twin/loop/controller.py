@@ -35,9 +35,10 @@ class ControllerSimulator(Adapter):
         self._pending: list[IssuedPlan] = []
         self._in_force = Schedule([0.0], [])
         self._controller_state: State | None = None
+        self._is_warmed_up = False
 
     def advance(self, time_s: int, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        if time_s == 0:
+        if time_s == 0 and not self._is_warmed_up:
             self._samples.append(self._sensors.sample(encode(settled_readings(self.scenario))))
         else:
             self._samples.append(self._sensors.sample(*(inputs[name] for name in self.inputs)))
@@ -107,5 +108,6 @@ class ControllerSimulator(Adapter):
         if self._controller_state is not None:
             self._planner.restore_state(self._controller_state)
         self._samples = list(state["samples"])
+        self._is_warmed_up = self._begin_s == 0
         self._pending = [IssuedPlan.from_json(plan) for plan in state["pending"]]
         self._in_force = Schedule(**state["in_force"])

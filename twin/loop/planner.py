@@ -1,6 +1,7 @@
 """One call of the controller: what it is given, and what is made of its answer."""
 
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,7 +17,11 @@ from scenarios.forecasts import Forecaster, believed_system
 from scenarios.schema import Scenario
 from simulators.signals import State
 from twin.errors import RunError
-from twin.loop.plans import PlanError, PlanReader, Schedule, forecast_schedule
+from twin.loop import user_state
+from twin.loop.plan_values import PlanError
+from twin.loop.plans import PlanReader, Schedule, forecast_schedule
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class IssuedPlan:
     solve_seconds: float
     fallback: bool
     ignored_setpoints: int = 0
+    doubtful_setpoints: int = 0
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -58,6 +64,7 @@ class Planner:
         with self._blame("could not be built"):
             self._controller = recipe.build(system)
         self.replans_on_outages = bool(getattr(self._controller, "replans_on_outages", False))
+        self._is_built_in = type(self._controller).__module__.startswith("controllers.")
 
     def plan(self, time_s: int, measurements: Measurements) -> IssuedPlan:
         forecast = Forecast(*self._forecaster.issue(time_s), self._forecaster.outages(time_s))
@@ -66,21 +73,30 @@ class Planner:
             began = perf_counter()
             plan = self._controller.plan(measurements, forecast)
             seconds = perf_counter() - began
-            asked, expected = self._reader.read(plan, measurements.time)
+            setpoints, expected = self._reader.read(plan, measurements.time)
             health = str(plan.status), int(plan.iterations), seconds, bool(plan.fallback)
-        setpoints = self._reader.within_reach(asked)
-        ignored = len(asked.traces) - len(setpoints.traces)
-        return IssuedPlan(time_s, setpoints, expected, as_issued, *health, ignored)
+        faults = len(self._reader.ignored), len(self._reader.doubtful)
+        return IssuedPlan(time_s, setpoints, expected, as_issued, *health, *faults)
 
     def save_state(self) -> State:
         """A copy, so that later plans cannot change it."""
         with self._blame("gave no state that JSON can hold from save_state()"):
-            return json.loads(json.dumps(getattr(self._controller, "save_state", dict)()))
+            state: Any = getattr(self._controller, "save_state", dict)()
+            if not self._is_built_in:
+                state = user_state.saved(self._controller, state)
+            return json.loads(json.dumps(state))
 
     def restore_state(self, state: State) -> None:
         if hasattr(self._controller, "restore_state"):
             with self._blame("could not restore its state"):
-                self._controller.restore_state(state)
+                self._controller.restore_state(user_state.state_in(state))
+        for loss in () if self._is_built_in else user_state.losses(self._controller, state):
+            log.warning(
+                "warning: controller %s may not go on as in an unbroken run: %s. "
+                "To start afresh, use --overwrite in place of --resume.",
+                self._label,
+                loss,
+            )
 
     @contextmanager
     def _blame(self, what: str) -> Iterator[None]:

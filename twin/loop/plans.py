@@ -2,26 +2,27 @@
 
 import logging
 from bisect import bisect_right
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from controllers.interface import SETPOINT_KINDS, Forecast, Plan
-from scenarios.schema import CUSTOMER_KINDS, Scenario
+from controllers.interface import Forecast, Plan
+from scenarios.arrays import Array
+from scenarios.schema import Scenario
 from simulators.signals import Setpoints
+from twin.loop.plan_values import PlanError, Staircase, checked_times_s, seconds, staircase
+from twin.loop.setpoint_rules import SetpointRules
 
 log = logging.getLogger(__name__)
 
-# A line of a plan: kind, name, variable, and a value per step.
+# Kind, name and variable.
+Label = tuple[str, str, str]
+# A line of a plan: its label, and a value per step.
 Trace = tuple[str, str, str, list[float]]
-
-
-class PlanError(ValueError):
-    """A controller returned something that the plant cannot follow."""
 
 
 @dataclass(frozen=True)
@@ -39,98 +40,115 @@ class Schedule:
         return setpoints
 
 
-def setpoint_kinds(scenario: Scenario) -> dict[str, dict[str, str]]:
-    """For each setpoint, the elements that take it and their kinds."""
-    return {
-        variable: {name: kind for kind in kinds for name in scenario.names(kind, variable)}
-        for variable, kinds in SETPOINT_KINDS.items()
-    }
-
-
 def forecast_schedule(forecast: Forecast, start: pd.Timestamp) -> Schedule:
     traces = [
         ("series", name, variable, values)
         for variable, table in (("value", forecast.values), ("deviation", forecast.deviation))
         for name, values in zip(table.columns, table.to_numpy().T.tolist(), strict=True)
     ]
-    return Schedule(_seconds(pd.DatetimeIndex(forecast.values.index), start), traces)
+    return Schedule(seconds(pd.DatetimeIndex(forecast.values.index), start).tolist(), traces)
 
 
 class PlanReader:
-    """Checks what a controller returns against the system."""
+    """Checks what a controller returns against the system.
+
+    What is wrong raises PlanError. What is ignored or doubtful is warned of once for each sort of
+    fault and field, and its labels are in `ignored` and `doubtful` until the next plan is read.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._start = pd.Timestamp(scenario.start)
-        self._kinds = setpoint_kinds(scenario)
-        self._self_acting = {
-            (kind, name)
-            for kind in CUSTOMER_KINDS
-            for name in filter(scenario.is_self_acting, scenario.names(kind))
-        }
-        self._has_warned = False
+        self._step_s = scenario.steps.network_s
+        self._rules = SetpointRules(scenario)
+        self._warned_of: set[tuple[str, str]] = set()
+        self.ignored: set[Label] = set()
+        self.doubtful: set[Label] = set()
 
     def read(self, plan: Any, now: pd.Timestamp) -> tuple[Schedule, Schedule]:
         """The plan's setpoints, and what it expects."""
         if not isinstance(plan, Plan):
             raise PlanError(f"plan() must return a twin.Plan, not {type(plan).__name__}")
-        times_s = _seconds(_checked_times(plan.time, now), self._start)
-        setpoints = []
-        for variable, kinds in self._kinds.items():
+        self.ignored, self.doubtful = set(), set()
+        times_s, now_s = checked_times_s(plan.time, now), (now - self._start).total_seconds()
+        setpoints = self._setpoints(plan, times_s, now)
+        # A time within a step sets that step apart from those before and after it.
+        steps = _all_times_s(times_s, setpoints) / self._step_s
+        starts_s = self._step_s * np.union1d(np.floor(steps), np.ceil(steps))
+        traces = [
+            (*key, self._by_step(key, item, starts_s, now)) for key, item in setpoints.items()
+        ]
+        expected = self._expected(plan, times_s, now)
+        expected_s = _all_times_s(times_s, expected)
+        foreseen = [(*key, item.at(expected_s).tolist()) for key, item in expected.items()]
+        return (
+            Schedule((now_s + starts_s).tolist(), traces),
+            Schedule((now_s + expected_s).tolist(), foreseen),
+        )
+
+    def _setpoints(self, plan: Plan, times_s: Array, now: pd.Timestamp) -> dict[Label, Staircase]:
+        rules, found = self._rules, {}
+        with_heat = _by_name(plan.q_mw, "q_mw")
+        for variable, kinds in rules.kinds.items():
             for name, given in _by_name(getattr(plan, variable), variable).items():
                 place = f"{variable}[{name!r}]"
-                if name not in kinds:
-                    raise PlanError(f"{place}: {_unknown_name(name, variable, kinds)}")
-                values = _checked_values(given, len(times_s), place)
-                if not np.isfinite(values).all():
-                    step = int(np.argmin(np.isfinite(values)))
-                    raise PlanError(f"{place} is {values[step]} at step {step}; it must be finite")
-                if variable == "on" and not np.isin(values, (0, 1)).all():
-                    raise PlanError(f"{place} must be 1 or 0, or True or False, in every step")
-                setpoints.append((kinds[name], name, variable, values.tolist()))
-        return Schedule(times_s, setpoints), Schedule(times_s, _expected(plan, len(times_s)))
+                if problem := rules.unknown(variable, name):
+                    raise PlanError(f"{place}: {problem}")
+                label = kinds[name], name, variable
+                stairs = staircase(given, times_s, now, place, partial(self._doubt, "index", label))
+                _check_values(stairs.values, variable, place)
+                if reason := rules.without_effect(variable, name, with_heat):
+                    self.ignored.add(label)
+                    self._warn_once("ignored", "" if "self-acting" in reason else variable, reason)
+                    continue
+                if reason := rules.far_outside(variable, name, stairs.values):
+                    self._doubt("range", label, reason)
+                found[label] = stairs
+        return found
 
-    def within_reach(self, setpoints: Schedule) -> Schedule:
-        """Without those for self-acting substations. The first of these gives a warning."""
-        ignored = [trace for trace in setpoints.traces if trace[:2] in self._self_acting]
-        if ignored and not self._has_warned:
-            self._has_warned = True
-            log.warning(
-                "warning: the %s %r is self-acting, so its %s setpoint is ignored, as is any "
-                "other like it. Set control.substations to commanded if valves can be set.",
-                *ignored[0][:3],
-            )
-        kept = [trace for trace in setpoints.traces if trace[:2] not in self._self_acting]
-        return Schedule(setpoints.times_s, kept)
+    def _by_step(
+        self, label: Label, stairs: Staircase, starts_s: Array, now: pd.Timestamp
+    ) -> list[float]:
+        if (change_s := stairs.change_within_a_step_s(self._step_s)) is None:
+            return stairs.at(starts_s).tolist()
+        _, name, variable = label
+        is_switch = variable == "on"
+        self._doubt(
+            "time",
+            label,
+            f"{variable}[{name!r}] changes at {now + pd.Timedelta(seconds=change_s):%H:%M:%S} UTC, "
+            f"between the network's steps of {self._step_s} s. Each step takes "
+            f"{'its first value' if is_switch else 'the mean'}. "
+            "Plan on whole steps, or shorten steps.network_s.",
+        )
+        values = stairs.at(starts_s) if is_switch else stairs.step_means(starts_s, self._step_s)
+        return values.tolist()
+
+    def _expected(self, plan: Plan, times_s: Array, now: pd.Timestamp) -> dict[Label, Staircase]:
+        found = {}
+        for key, table in plan.expected.items():
+            if not isinstance(key, tuple) or len(key) != 2:
+                raise PlanError(f"expected[{key!r}]: a key must be a pair of kind and variable")
+            for name, given in _by_name(table, f"expected[{key!r}]").items():
+                place = f"expected[{key!r}][{name!r}]"
+                doubt = partial(self._warn_once, "index", "expected")
+                found[str(key[0]), str(name), str(key[1])] = staircase(
+                    given, times_s, now, place, doubt
+                )
+        return found
+
+    def _doubt(self, fault: str, label: Label, text: str) -> None:
+        self.doubtful.add(label)
+        self._warn_once(fault, label[2], f"{text} The KPI doubtful_setpoints counts all like it.")
+
+    def _warn_once(self, fault: str, variable: str, text: str) -> None:
+        if (fault, variable) not in self._warned_of:
+            self._warned_of.add((fault, variable))
+            log.warning("warning: %s", text)
 
 
-def _expected(plan: Plan, steps: int) -> list[Trace]:
-    traces = []
-    for key, table in plan.expected.items():
-        if not isinstance(key, tuple) or len(key) != 2:
-            raise PlanError(f"expected[{key!r}]: a key must be a pair of kind and variable")
-        for name, given in _by_name(table, f"expected[{key!r}]").items():
-            values = _checked_values(given, steps, f"expected[{key!r}][{name!r}]")
-            traces.append((str(key[0]), str(name), str(key[1]), values.tolist()))
-    return traces
-
-
-def _seconds(times: pd.DatetimeIndex, start: pd.Timestamp) -> list[float]:
-    return (times - start).total_seconds().tolist()
-
-
-def _checked_times(given: Any, now: pd.Timestamp) -> pd.DatetimeIndex:
-    mend = "use forecast.values.index, or [measurements.time] for a single step"
-    try:
-        times = pd.DatetimeIndex(given)
-    except (TypeError, ValueError):
-        raise PlanError(f"time must be a sequence of times with one zone; {mend}") from None
-    if times.empty or times.tz is None:
-        raise PlanError(f"time must hold at least one time, with a time zone; {mend}")
-    if times[0] != now:
-        raise PlanError(f"time starts at {times[0]}, not at the measurements' {now}; {mend}")
-    if not (times.is_monotonic_increasing and times.is_unique):
-        raise PlanError("time must rise from each step to the next")
-    return times
+def _all_times_s(times_s: Array, stairs: Mapping[Label, Staircase]) -> Array:
+    own_s = (item.times_s for item in stairs.values() if item.times_s is not times_s)
+    return np.unique(np.concatenate([times_s, *own_s]))
 
 
 def _by_name(given: Any, place: str) -> Mapping[str, Any]:
@@ -139,21 +157,9 @@ def _by_name(given: Any, place: str) -> Mapping[str, Any]:
     return dict(given.items())
 
 
-def _checked_values(given: Any, steps: int, place: str) -> np.ndarray:
-    try:
-        values = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        raise PlanError(f"{place} must be numbers, not {given!r:.40}") from None
-    if values.shape not in ((), (steps,)):
-        found = f"{len(values)} values" if values.ndim == 1 else f"the shape {values.shape}"
-        raise PlanError(f"{place} has {found}; give one number, or one for each of {steps} times")
-    return np.broadcast_to(values, steps)
-
-
-def _unknown_name(name: Any, variable: str, known: Collection[str]) -> str:
-    takers = "unit with `commitment`" if variable == "on" else " or ".join(SETPOINT_KINDS[variable])
-    problem = f"no {takers} has this name"
-    if close := get_close_matches(str(name), known, n=1):
-        return f"{problem}; did you mean {close[0]!r}?"
-    listed = ", ".join(list(known)[:8]) + (", ..." if len(known) > 8 else "")
-    return f"{problem}; there are: {listed or 'none'}"
+def _check_values(values: Array, variable: str, place: str) -> None:
+    if not np.isfinite(values).all():
+        step = int(np.argmin(np.isfinite(values)))
+        raise PlanError(f"{place} is {values[step]} at step {step}; it must be finite")
+    if variable == "on" and not np.isin(values, (0, 1)).all():
+        raise PlanError(f"{place} must be 1 or 0, or True or False, in every step")

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Generator, Mapping
 from time import monotonic
-from typing import Any
+from typing import Any, Protocol
 
 import mosaik_api_v3
 import numpy as np
@@ -17,8 +17,8 @@ from simulators.signals import NEXT_STEP, Readings, Setpoints, State
 from twin.errors import RunError
 from twin.kpis import Span, Tally
 from twin.loop.planner import IssuedPlan
-from twin.loop.plans import setpoint_kinds
 from twin.loop.rows import long_table, plan_table
+from twin.loop.setpoint_rules import setpoint_kinds
 from twin.results.writer import RunWriter
 
 PLANTS = ("heat", "buildings", "grid")
@@ -26,6 +26,21 @@ STORING_KINDS = ("pipe", "tank", "building")
 
 # A paced run whose hour takes longer than this on the clock is stored step by step.
 _LIVE_SECONDS = 5
+
+
+class Sink(Protocol):
+    """What a world needs of a recorder."""
+
+    time_s: int
+    save_every_s: int
+    readings: dict[str, Message]
+    states: dict[str, State]
+
+    def record(self, inputs: Mapping[str, Mapping[str, Any]]) -> None: ...
+
+    def start_clock(self) -> None: ...
+
+    def seconds_ahead(self) -> float: ...
 
 
 class Recorder:
@@ -57,7 +72,7 @@ class Recorder:
         self.readings: dict[str, Message] = checkpoint["readings"]
         self.states: dict[str, State] = checkpoint.get("states", {})
         self._tally = Tally(scenario, checkpoint.get("totals"))
-        before = _merged(self.readings) if self.time_s else settled_readings(scenario)
+        before = _merged(self.readings) or settled_readings(scenario)
         self._stored_mwh = {kind: before[kind, "stored_mwh"] for kind in STORING_KINDS}
         self._steps: dict[str, list[Message]] = {plant: [] for plant in PLANTS}
         self._setpoints: list[Setpoints] = []
@@ -72,7 +87,7 @@ class Recorder:
             plan = IssuedPlan.from_json(content)
             self._arrivals.append((self.time_s, plan))
             self._tally.count_solve(plan.status, plan.fallback, plan.solve_seconds)
-            self._tally.count_ignored(plan.ignored_setpoints)
+            self._tally.count_setpoints(plan.ignored_setpoints, plan.doubtful_setpoints)
         self.time_s += self._scenario.steps.network_s
         self.readings = dict(inputs["readings"])
         for plant, steps in self._steps.items():
@@ -178,7 +193,7 @@ class RecorderSimulator(mosaik_api_v3.Simulator):
         model: Any = {"public": True, "params": [], "attrs": attributes}
         super().__init__({"type": "time-based", "models": {"Recorder": model}})
 
-    def init(self, sid: str, time_resolution: float, recorder: Recorder) -> Any:  # type: ignore[override]
+    def init(self, sid: str, time_resolution: float, recorder: Sink) -> Any:  # type: ignore[override]
         self._recorder = recorder
         return self.meta
 

@@ -22,6 +22,7 @@ from twin.errors import RunError
 from twin.kpis.earlier import missing_totals
 from twin.loop.recorder import Recorder
 from twin.loop.request import NOW, Request, new_run, resumed_run, stored_checkpoint
+from twin.loop.warm_up import warmed_up
 from twin.loop.world import simulate
 from twin.progress import progress_bar
 from twin.results import Result, layout
@@ -204,6 +205,8 @@ def _simulate(
             if stream:
                 stream.notify()
 
+        if checkpoint is None and scenario.warm_up_hours:
+            checkpoint = warmed_up(scenario)
         recorder = Recorder(
             scenario,
             job.request.recipe.label,

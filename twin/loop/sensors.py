@@ -37,6 +37,7 @@ class Sensors:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._timeline = Timeline(scenario)
+        self._first_s = -3600 * scenario.warm_up_hours
         keys = [(kind, variable) for kind in SENSORS for variable in SENSORS[kind]]
         self._keys = keys + [(kind, "on") for kind in kinds_that("can_switch")]
         self._names = {key: pd.Index(scenario.names(*key), dtype=object) for key in self._keys}
@@ -73,7 +74,7 @@ class Sensors:
             for key, block in zip(self._keys, blocks, strict=True)
         }
         # The plant settles on the conditions of the run's first step, so those are what it shows.
-        edges_s = edges_s - min(edges_s[0], 0)
+        edges_s = edges_s - min(edges_s[0] - self._first_s, 0)
         out = [self._timeline.out_of_service(start_s) for start_s in edges_s[:-1]]
         for kind in SWITCHED_KINDS:
             names = pd.Index(self._scenario.names(kind), dtype=object)
@@ -85,19 +86,19 @@ class Sensors:
 
     def out_of_service(self, time_s: int) -> frozenset[str]:
         """What the sample of the step that starts then shows."""
-        return self._timeline.out_of_service(max(time_s, 0))
+        return self._timeline.out_of_service(max(time_s, self._first_s))
 
     def _with_noise(self, samples: list[Sample], ends_s: np.ndarray) -> np.ndarray:
         values = np.array(samples, dtype=float)
         deviation = self._absolute_noise + self._relative_noise * np.abs(values)
         if not deviation.any():
             return values
-        seeds = ([_NOISE_STREAM, self._scenario.seed, int(end_s)] for end_s in ends_s)
+        seeds = ([_NOISE_STREAM, self._scenario.seed, int(end_s) % 2**64] for end_s in ends_s)
         draws = [np.random.default_rng(seed).standard_normal(values.shape[1]) for seed in seeds]
         return values + deviation * np.array(draws)
 
 
 def settled_measurements(scenario: Scenario) -> Measurements:
-    """The measurements that the first plan of a run gets."""
-    sensors = Sensors(scenario)
+    """The measurements that the first plan of a run with no warm-up gets."""
+    sensors = Sensors(scenario.model_copy(update={"warm_up_hours": 0}))
     return sensors.measurements(0, [sensors.sample(encode(settled_readings(scenario)))])

@@ -14,7 +14,7 @@ from simulators.adapters import Adapter, BuildingSimulator, GridSimulator, HeatS
 from twin.errors import RunError
 from twin.loop.controller import ControllerSimulator
 from twin.loop.processes import SimulatorProcess
-from twin.loop.recorder import PLANTS, Recorder, RecorderSimulator
+from twin.loop.recorder import PLANTS, RecorderSimulator, Sink
 
 SIMULATORS: dict[str, type[Adapter]] = {
     "controller": ControllerSimulator,
@@ -25,7 +25,7 @@ SIMULATORS: dict[str, type[Adapter]] = {
 
 
 def simulate(
-    scenario: Scenario, recipe: Recipe, recorder: Recorder, *, pace: float | None, processes: bool
+    scenario: Scenario, recipe: Recipe, recorder: Sink, *, pace: float | None, processes: bool
 ) -> None:
     """Run from where the recorder stands to the scenario's end."""
     common = {
@@ -58,7 +58,7 @@ def _in_process(simulator: type) -> dict[str, str]:
 
 
 async def _run_world(
-    scenario: Scenario, config: dict[str, Any], parameters: dict[str, Any], recorder: Recorder
+    scenario: Scenario, config: dict[str, Any], parameters: dict[str, Any], recorder: Sink
 ) -> None:
     step_s = scenario.steps.network_s
     config = config | {"recorder": _in_process(RecorderSimulator)}

@@ -28,6 +28,7 @@ _ALARMS = {
     "iteration_limits": 0,
     "late_plans": 0,
     "ignored_setpoints": 0,
+    "doubtful_setpoints": 0,
     "unsettled_steps": 0,
 }
 # A KPI goes in the first group that has one of the words of its key.
@@ -90,7 +91,8 @@ def notices(result: Result) -> list[str]:
 
 def period(scenario: Scenario) -> str:
     start = pd.Timestamp(scenario.start).tz_convert("UTC")
-    return f"{count(scenario.hours, 'hour')} from {start.day} {start:%B %Y, %H:%M} UTC"
+    warm_up = f", after {scenario.warm_up_hours} h of warm-up" if scenario.warm_up_hours else ""
+    return f"{count(scenario.hours, 'hour')} from {start.day} {start:%B %Y, %H:%M} UTC{warm_up}"
 
 
 def forecasts(scenario: Scenario) -> str:

@@ -2,7 +2,6 @@
 
 import hashlib
 import inspect
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +13,7 @@ from typing import Any
 import cloudpickle
 
 import twin
+from controllers.fingerprint import fingerprint, own_code
 from controllers.registry import BUILT_IN
 from controllers.user import PACKAGES, Recipe, resolve
 from scenarios.errors import InputError
@@ -41,10 +41,9 @@ def contender(spec: Any, label: str | None = None) -> Contender:
             f"controller {label} cannot be sent to the workers ({error}). "
             "Give its class instead, and open files or solvers in its __init__."
         ) from error
-    settings = "" if definition is source else _settings(source)
-    described = [twin.__version__, recipe.label, _code(definition, module), settings]
-    fingerprint = hashlib.sha256(repr(described).encode()).hexdigest()
-    return Contender(label, shipped, fingerprint, isinstance(spec, str) and spec in BUILT_IN)
+    described = [twin.__version__, own_code(), recipe.label, _file(module), fingerprint(source)]
+    digest = hashlib.sha256(repr(described).encode()).hexdigest()
+    return Contender(label, shipped, digest, isinstance(spec, str) and spec in BUILT_IN)
 
 
 def _users_modules(module: ModuleType | None) -> list[ModuleType]:
@@ -85,18 +84,9 @@ def _sent_by_value(modules: list[ModuleType]) -> Iterator[None]:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _code(definition: Any, module: ModuleType | None) -> str:
-    """The source of a controller's file. Of a script or a notebook, only its own part counts."""
+def _file(module: ModuleType | None) -> str:
+    """The source of a controller's file, installed or not. A script holds more than that."""
     if module is not None and module.__name__ != "__main__":
         with suppress(OSError, TypeError):
             return Path(inspect.getfile(module)).read_bytes().hex()
-    parts = []
-    for member in vars(definition).values() if inspect.isclass(definition) else [definition]:
-        with suppress(OSError, TypeError):
-            parts.append(inspect.getsource(member))
-    return "".join(parts)
-
-
-def _settings(instance: Any) -> str:
-    """What an object was set up with, less the addresses that differ between processes."""
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr([instance, getattr(instance, "__dict__", {})]))
+    return ""

@@ -1,6 +1,7 @@
 """A study's folder. Each finished run is a file of its own, and the tables are made from those."""
 
 import json
+import shutil
 from dataclasses import asdict
 from pathlib import Path
 
@@ -22,16 +23,22 @@ _OUTCOMES = "outcomes"
 
 
 class StudyFolder(DurableFolder):
-    """Refuses a folder that holds anything but a study of the same scenario."""
+    """Refuses a folder that holds anything but a study of the same scenario.
 
-    def __init__(self, folder: Path, design: Design) -> None:
+    With `overwrite` any study will do, and its runs are dropped once the new ones begin.
+    """
+
+    def __init__(self, folder: Path, design: Design, overwrite: bool = False) -> None:
         super().__init__(folder)
-        self._design = design
+        self._design, self._overwrite = design, overwrite
         if not is_vacant(folder):
             self._refuse_other_content()
 
     def begin(self) -> None:
         """Drop the statistics of an earlier command, which the coming runs would outdate."""
+        if self._overwrite and (self.folder / _OUTCOMES).is_dir():
+            shutil.rmtree(self.folder / _OUTCOMES)
+            (self.folder / RUNS).unlink(missing_ok=True)
         self.set_status("running")
         (self.folder / _OUTCOMES).mkdir(exist_ok=True)
         for name in (SUMMARY, DIFFERENCES, REPORT):
@@ -55,11 +62,16 @@ class StudyFolder(DurableFolder):
 
         One from before `cost_overall` is done again too, since the plant has changed with it.
         """
+        if self._overwrite:
+            return None
         try:
             outcome = Outcome(**json.loads((self.folder / _OUTCOMES / f"{key}.json").read_bytes()))
         except (FileNotFoundError, ValueError, TypeError):
             return None
         return outcome if "cost_overall" in outcome.kpis else None
+
+    def count_stored(self) -> int:
+        return 0 if self._overwrite else len(list((self.folder / _OUTCOMES).glob("*.json")))
 
     def _refuse_other_content(self) -> None:
         file = self.folder / DEFINITION
@@ -67,12 +79,19 @@ class StudyFolder(DurableFolder):
             raise InputError(
                 f"{self.folder} exists and holds no study: choose a new or empty folder"
             )
-        stored = read_json(file, {"scenario": dict}, FORMAT_VERSION)
-        # Read anew, the stored scenario has the defaults of keys that were added since.
-        with blamed_on(file):
-            begun_on = Scenario.model_validate(stored["scenario"])
-        if fingerprint(begun_on) != fingerprint(self._design.scenario):
+        if self._overwrite:
+            read_json(file, {"scenario": dict}, FORMAT_VERSION)  # refuses another program's
+        elif not is_study_of(self.folder, self._design.scenario):
             raise InputError(
                 f"{self.folder} holds a study of another scenario, --hours or --set. "
-                "Repeat those to go on with it, or choose another folder."
+                "Repeat those to go on with it, add --overwrite, or choose another folder."
             )
+
+
+def is_study_of(folder: Path, scenario: Scenario) -> bool:
+    file = folder / DEFINITION
+    stored = read_json(file, {"scenario": dict}, FORMAT_VERSION)
+    # Read anew, the stored scenario has the defaults of keys that were added since.
+    with blamed_on(file):
+        begun_on = Scenario.model_validate(stored["scenario"])
+    return fingerprint(begun_on) == fingerprint(scenario)

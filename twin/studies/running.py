@@ -1,11 +1,13 @@
 """A study, from the user's options to a finished folder."""
 
+import glob
 import logging
 import re
 import shutil
 import tempfile
 import time
 import weakref
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -21,6 +23,7 @@ from scenarios.readers.tables.spreadsheet import write_csv
 from scenarios.schema import Scenario
 from twin.checks import warnings
 from twin.progress import progress_bar
+from twin.reports.labels import count
 from twin.studies import folder as files
 from twin.studies.design import REFERENCE, Design, design_study, fingerprint
 from twin.studies.report import write_report
@@ -57,13 +60,15 @@ def study(
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
     progress: bool = False,
 ) -> Study:
     """Run each controller at each error scale, seed and swept value, as `twin study` does.
 
     `controllers` is a list of what `twin.run` takes, or a dict of such by label. `seeds` is a
-    count or the seeds themselves. Runs that `out` already holds are not done again. Without `out`
-    the files live in a temporary folder for as long as the returned object does.
+    count or the seeds themselves. Runs that `out` already holds are not done again, unless
+    `overwrite` is set. Without `out` the files live in a temporary folder for as long as the
+    returned object does.
 
     A run that fails is a row with its cause. Raises InputError for bad input.
     """
@@ -75,14 +80,16 @@ def study(
         log.warning("warning: %s", warning)
     path = Path(tempfile.mkdtemp(prefix="twin-")) if out is None else _named(out, design.scenario)
     try:
-        with files.StudyFolder(path, design) as store:
+        with files.StudyFolder(path, design, overwrite) as store:
+            reuse = _reuse_notices(design, store)
             outcomes = _gather(design, store, workers, scheduler, progress)
-            result = _conclude(design, store, outcomes)
+            result = _conclude(design, store, outcomes, reuse)
     except BaseException as error:
         if out is None:
             shutil.rmtree(path, ignore_errors=True)
         elif not isinstance(error, InputError):
-            error.add_note(f"Finished runs are stored in {path}. To go on, repeat the command.")
+            again = "repeat the command" + " without --overwrite" * overwrite
+            error.add_note(f"Finished runs are stored in {path}. To go on, {again}.")
         raise
     if out is None:
         weakref.finalize(result, shutil.rmtree, path, ignore_errors=True)
@@ -91,7 +98,26 @@ def study(
 
 def _named(out: str | PathLike[str], scenario: Scenario) -> Path:
     words = re.findall(r"[A-Za-z0-9]+", scenario.name[:40])
-    return Path(str(out).replace(STUDY_ID, "-".join([*words, fingerprint(scenario)[:8]])))
+    path = Path(str(out).replace(STUDY_ID, "-".join([*words, fingerprint(scenario)[:8]])))
+    if STUDY_ID in Path(out).name and not path.exists():
+        # A release with fewer keys gave the same scenario another name.
+        pattern = glob.escape(Path(out).name).replace(STUDY_ID, "-".join([*words, "?" * 8]))
+        for folder in sorted(path.parent.glob(pattern)):
+            with suppress(InputError, OSError):
+                if files.is_study_of(folder, scenario):
+                    return folder
+    return path
+
+
+def _reuse_notices(design: Design, store: files.StudyFolder) -> list[str]:
+    own = {run.key: run.controller for run in design.runs if not run.controller.is_built_in}
+    reused = Counter(item.label for key, item in own.items() if store.completed(key))
+    return [
+        f"{label}: {count(runs, 'run')} taken from the folder. Its code and settings are the "
+        "same, but files that it reads, such as weights, were not compared. If any has changed, "
+        "add --overwrite."
+        for label, runs in reused.items()
+    ]
 
 
 def _gather(
@@ -113,6 +139,8 @@ def _gather(
         if key not in known
     }
     log.info("%d runs to do, %d already stored", len(tasks), len(known))
+    if tasks and (unused := store.count_stored() - len(known)):
+        log.info("%d more are stored, from other code or options, or failed", unused)
     if not tasks:
         return known
     from twin.studies import cluster
@@ -148,12 +176,14 @@ def _collect(
         raise
 
 
-def _conclude(design: Design, store: files.StudyFolder, outcomes: dict[str, Outcome]) -> Study:
+def _conclude(
+    design: Design, store: files.StudyFolder, outcomes: dict[str, Outcome], reuse: list[str]
+) -> Study:
     runs, swept = runs_table(design, outcomes), list(design.sweep)
     tables = runs, summary_table(runs, swept), differences_table(runs, swept)
     for table, name in zip(tables, (files.RUNS, files.SUMMARY, files.DIFFERENCES), strict=True):
         write_csv(table, store.folder / name)
-    notices = _notices(design, runs, outcomes)
+    notices = [*_notices(design, runs, outcomes), *reuse]
     for notice in notices:
         log.warning("warning: %s", notice)
     write_report(store.folder / files.REPORT, design, tables, notices)
@@ -169,9 +199,17 @@ def _notices(design: Design, runs: pd.DataFrame, outcomes: dict[str, Outcome]) -
         for controller, errors in runs.groupby("controller", sort=False)["error"]
         if errors.count()
     ]
+    doubts: dict[str, list[str]] = {}
+    for run in design.runs:
+        if outcomes[run.key].warnings:
+            doubts.setdefault(run.controller.label, outcomes[run.key].warnings)
+    notices += [f"{label}: {text}" for label, texts in doubts.items() for text in texts]
     if lost := next(filter(None, (outcomes[run.key].error for run in design.references)), None):
         notices.append(f"Regret is missing where {REFERENCE} with perfect forecasts failed: {lost}")
-    if len(design.seeds) > 1 and not all(item.varies_with_seed for item in design.variants):
+    groups = runs.groupby(["controller", "error_scale", *design.sweep])
+    has_chance = (groups["cost_overall"].nunique() > 1).any()  # a user's controller may draw
+    is_drawn = all(item.varies_with_seed for item in design.variants)
+    if len(design.seeds) > 1 and not is_drawn and not (has_chance and len(design.variants) == 1):
         notices.append(
             "Recorded and perfect forecasts are the same for every seed, so the intervals mean "
             "nothing. Add --set forecast.model=ar1 to draw errors."

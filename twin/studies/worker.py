@@ -3,6 +3,8 @@
 import logging
 import pickle
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import twin
@@ -13,6 +15,7 @@ from controllers.user import describe
 class Outcome:
     kpis: dict[str, float] = field(default_factory=dict)
     error: str | None = None
+    warnings: list[str] = field(default_factory=list)  # of setpoints that may have been misread
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,29 @@ def perform(task: Task) -> Outcome:
         scenario = pickle.loads(zlib.decompress(task.scenario))
         forecast = scenario.forecast.model_copy(update={"error_scale": task.error_scale})
         scenario = scenario.model_copy(update={"forecast": forecast, "seed": task.seed})
-        return Outcome(dict(twin.run(scenario, pickle.loads(task.recipe)).kpis))
+        with _warnings_about_plans() as warnings:
+            kpis = dict(twin.run(scenario, pickle.loads(task.recipe)).kpis)
+        # Another thread's run may have warned.
+        is_own = kpis["ignored_setpoints"] or kpis["doubtful_setpoints"]
+        return Outcome(kpis, warnings=warnings if is_own else [])
     except (twin.RunError, twin.InputError) as error:
         return Outcome(error=str(error))
     except (Exception, SystemExit) as error:
         return Outcome(error=describe(error))
+
+
+@contextmanager
+def _warnings_about_plans() -> Iterator[list[str]]:
+    found: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        found.append(record.getMessage().removeprefix("warning: "))
+        return False
+
+    log = logging.getLogger("twin.loop.plans")
+    log.setLevel(logging.WARNING)
+    log.addFilter(keep)
+    try:
+        yield found
+    finally:
+        log.removeFilter(keep)

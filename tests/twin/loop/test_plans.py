@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import twin
-from twin.loop.plans import PlanError, PlanReader
+from twin.loop.plan_values import PlanError
+from twin.loop.plans import PlanReader
 
 NOW = pd.Timestamp("2025-01-06T01:00Z")
 TIMES = pd.date_range(NOW, periods=3, freq="15min")

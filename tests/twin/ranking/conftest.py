@@ -33,3 +33,17 @@ def house(tmp_path_factory):
     file = tmp_path_factory.mktemp("house") / "house.yaml"
     file.write_text(HOUSE)
     return twin.load(file)
+
+
+@pytest.fixture(scope="session")
+def holding():
+    """Makes a controller that gives the same setpoints every time."""
+
+    def make(**setpoints):
+        class Holding(twin.Controller):
+            def plan(self, measurements, forecast):
+                return twin.Plan(time=[measurements.time], **setpoints)
+
+        return Holding
+
+    return make

@@ -20,15 +20,7 @@ STORED = Path(__file__).parents[1] / "stored"
 PER_KH = 2 * 500 * 30 * 4190e-6
 
 
-def holding(**setpoints):
-    class Holding(twin.Controller):
-        def plan(self, measurements, forecast):
-            return twin.Plan(time=[measurements.time], **setpoints)
-
-    return Holding
-
-
-def test_an_empty_plan_pays_for_the_reserve_that_it_gives_up():
+def test_an_empty_plan_pays_for_the_reserve_that_it_gives_up(holding):
     idle, planned = (twin.run("small", item, hours=2).kpis for item in (holding(), "gbd"))
     assert idle["cost_adjusted"] < planned["cost_adjusted"]
     assert idle["cost_overall"] > planned["cost_overall"]
@@ -36,7 +28,7 @@ def test_an_empty_plan_pays_for_the_reserve_that_it_gives_up():
     assert idle["cost_overall"] == pytest.approx(idle["cost_adjusted"] + idle["cost_breaches"])
 
 
-def test_water_that_is_too_cold_is_paid_for(house):
+def test_water_that_is_too_cold_is_paid_for(house, holding):
     kpis = twin.run(house, holding(), hours=1, overrides={"heat.t_supply_min_c": 88}).kpis
     assert kpis["temperature_excursion_kh"] == pytest.approx(88 - 85)
     assert kpis["cost_breaches"] == pytest.approx(3 * PER_KH)
@@ -47,7 +39,7 @@ def test_an_overload_costs_twice_as_much_as_shedding():
     assert kpis["cost_overall"] == kpis["cost_line_overload"] == 2 * 2 * 3000
 
 
-def test_a_warm_building_does_not_hide_a_cold_one(house, tmp_path):
+def test_a_warm_building_does_not_hide_a_cold_one(house, tmp_path, holding):
     warm = {"buildings.B": {"node": "plant", "room": "box", "count": 1, "m_max_kg_s": 0.03}}
     kpis = twin.run(house, holding(q_mw={"A": 0}), overrides=warm, out=tmp_path).kpis
     # 20 K × (4 h − τ × (1 − exp(−4 h / τ))), with τ = 100,000 s
@@ -57,7 +49,7 @@ def test_a_warm_building_does_not_hide_a_cold_one(house, tmp_path):
 
 
 @pytest.mark.parametrize("span_s", [3600, 300])
-def test_peaks_are_hourly_means_however_often_a_run_is_stored(span_s, monkeypatch):
+def test_peaks_are_hourly_means_however_often_a_run_is_stored(span_s, monkeypatch, holding):
     if span_s == 300:
         monkeypatch.setattr("twin.loop.recorder._LIVE_SECONDS", 0)
     scenario = {
@@ -102,8 +94,7 @@ def test_the_planner_pays_the_same_prices(house):
     gbd.dispatcher.estimator.update(now)
     forecast = twin.Forecast(*Forecaster(scenario).issue(0))
     outlook = expect(gbd.system, now, forecast, gbd.dispatcher.edges_s)
-    problem, _ = gbd.dispatcher.pose(now, outlook, Margins())
-    model = gbd.dispatcher._compiled(problem.topology).model
+    model = gbd.dispatcher.pose(now, outlook, Margins())[0].model
     for amount, entry in {
         "reserve_shortfall_mwh": model.missing_up_mw[0],
         "line_overload_mwh": model.overload_mw[0],
