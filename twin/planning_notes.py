@@ -9,6 +9,7 @@ from controllers.dispatch.heat_data import HeatData
 from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.network.reduction import Reduction, planning_network
 from controllers.dispatch.network.source_use import source_use
+from controllers.dispatch.network.standing_water import StandingWater
 from controllers.dispatch.network.steady_state import Loads
 from controllers.dispatch.network.supply_floor import out_of_reach_text
 from controllers.dispatch.rooms import RoomResponse
@@ -76,7 +77,7 @@ def _first_plan(scenario: Scenario) -> tuple[PipeNetwork, Reduction, Situation]:
     modes = response.settled_modes(outlook.t_outdoor_c[0], outlook.t_min_c[:, 0])
     rooms = response.outlook(modes, np.zeros(len(modes)), outlook, 0.0)
     q_mw = share_heat(outlook, {}, heat_needed_mw(full, outlook, rooms))
-    all_warm = np.zeros(len(full.layout.sources), dtype=bool)
+    all_warm = StandingWater.none(len(full.layout.sources))
     expected = situation(
         full,
         outlook,

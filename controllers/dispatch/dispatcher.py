@@ -19,12 +19,8 @@ from controllers.dispatch.network import nominal
 from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import DirectedNetwork, directions
 from controllers.dispatch.network.reduction import planning_network
-from controllers.dispatch.network.source_use import (
-    cold_sources,
-    cooling_sources,
-    plug_cost,
-    source_use,
-)
+from controllers.dispatch.network.source_use import source_use
+from controllers.dispatch.network.standing_water import StandingWater, standing_water
 from controllers.dispatch.network.supply_floor import out_of_reach_text
 from controllers.dispatch.network.transport import SteadyTransport, Transport, WaterMass
 from controllers.dispatch.rooms import RoomResponse
@@ -35,7 +31,7 @@ from controllers.grid_states import distinct_states
 from controllers.interface import Measurements
 from controllers.merit_order import share_heat
 from controllers.outlook import Outlook
-from scenarios.arrays import Array, Mask
+from scenarios.arrays import Array
 from scenarios.errors import InputError
 from scenarios.schema import System
 
@@ -114,21 +110,13 @@ class Dispatcher:
         unexplained_w = estimator.rooms.unexplained_w * self.formulation.closed_loop
         rooms = self.rooms.outlook(estimator.rooms.modes, unexplained_w, outlook, margins.room_k)
         needed_mw = heat_needed_mw(full, outlook, rooms)
-        t_supply_c = measurements.history("heat_node", "t_supply_c").to_numpy()[-1]
-        is_cold = cold_sources(system, t_supply_c[full.layout.source_node])
-        t_pipe_c = estimator.water.pipes.profile(1)[: len(full.layout.pipes), 0]
+        water = standing_water(full, system, measurements, estimator.water.pipes)
         if system.commitments or len(full.layout.sources) > 1:
-            schedule = self._schedule(measurements, outlook, margins, needed_mw, is_cold, t_pipe_c)
+            schedule = self._schedule(measurements, outlook, margins, needed_mw, water)
         else:
             schedule = UnitSchedule({}, dict.fromkeys(system.heat_units, needed_mw), {}, 0.0)
         sources = source_use(
-            full,
-            outlook,
-            is_cold,
-            on=schedule.on,
-            q_mw=schedule.q_mw,
-            charge_mw=schedule.charge_mw,
-            is_cooling=cooling_sources(full, system, t_pipe_c),
+            full, outlook, water, on=schedule.on, q_mw=schedule.q_mw, charge_mw=schedule.charge_mw
         )
         expected = situation(
             full,
@@ -147,8 +135,7 @@ class Dispatcher:
         outlook: Outlook,
         margins: Margins,
         needed_mw: Array,
-        is_cold: Mask,
-        t_pipe_c: Array,
+        water: StandingWater,
     ) -> UnitSchedule:
         """Cold sources start only if they gain more over the horizon than their plug costs.
 
@@ -156,14 +143,14 @@ class Dispatcher:
         """
         system, layout, estimator = self.system, self.full.layout, self.estimator
         inputs = measurements, outlook, margins, estimator.switches, needed_mw
-        schedule, cold = self._scheduler.schedule(*inputs), set(compress(layout.sources, is_cold))
-        if is_cold.all() or not _sends(system, cold, schedule.q_mw, schedule.charge_mw):
+        schedule = self._scheduler.schedule(*inputs)
+        cold = set(compress(layout.sources, water.is_cold))
+        if water.is_cold.all() or not _sends(system, cold, schedule.q_mw, schedule.charge_mw):
             return schedule
         without = self._scheduler.schedule(*inputs, idle_nodes=cold)
         if not _sends(system, cold, share_heat(outlook, schedule.on, needed_mw, last=cold), {}):
             return without
-        pays = without.cost - schedule.cost > plug_cost(self.full, system, is_cold, t_pipe_c)
-        return schedule if pays else without
+        return schedule if without.cost - schedule.cost > water.plug_cost else without
 
     def _valve_flows(self, heat: HeatData, expected: Situation) -> tuple[Array, Array, Array]:
         """[substation, step]: the flows of plain operation, the least and the greatest."""

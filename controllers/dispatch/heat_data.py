@@ -130,15 +130,16 @@ class HeatData:
         # No plan can keep a self-acting return cooler than its customer makes it.
         own_most_c = np.where(self.loads.q_mw > 0, np.maximum(most_c, self._t_return_c + 1), 250.0)
         sent_least_c = np.maximum(floor_c, heat.t_supply_min_c + margin_k)
+        sent_most_c = heat.t_supply_max_c - margin_k
         own_most_c = np.where(planned.is_inlet[:, None], own_c, own_most_c)
         enough_c = valves.least_supply_c(self.loads.q_mw, self.loads.t_room_c, heat.t_return_max_c)
-        # Hotter water than the weather curve's would pass a cold pipe more slowly.
-        is_flushed = self.situation.sources.flush_mw > 0
-        flush_c = np.clip(self._steady.t_sent_c, sent_least_c, heat.t_supply_max_c - margin_k)
+        # Colder water than the weather curve's would add to a plug, and hotter pass it more slowly.
+        sources = self.situation.sources
+        flush_c = np.clip(self._steady.t_sent_c, sent_least_c, sent_most_c)
         return {
             "t_enough_c": enough_c + margin_k,
-            "t_source_least_c": np.where(is_flushed, flush_c, sent_least_c),
-            "t_source_most_c": np.where(is_flushed, flush_c, heat.t_supply_max_c - margin_k),
+            "t_source_least_c": np.where(sources.plug_passes, flush_c, sent_least_c),
+            "t_source_most_c": np.where(sources.flush_mw > 0, flush_c, sent_most_c),
             # Mixing evens out what the margin guards against. With all of it, a node's limit would
             # bind in place of the one upstream, through the pipe's delay, which makes simplex
             # bases unstable.

@@ -13,7 +13,7 @@ from controllers.dispatch.model.units import power_units, switched_units
 from controllers.dispatch.network import expansion
 from controllers.interface import SETPOINT_KINDS, Plan
 from controllers.merit_order import merit_order_is_best
-from scenarios.arrays import Array
+from scenarios.arrays import Array, Mask
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS, System
 from scenarios.units import kinds_that
 
@@ -101,23 +101,21 @@ def as_plan(
     t_aim_c, falls_short = _supply_aims_c(system, problem, solution.point)
     # The plant shares the heat at the prices that come, and no forecast can do better.
     shares_are_open = dispatcher.full.flows_are_free or len(dispatcher.full.layout.sources) == 1
-    leaves_units = shares_are_open and merit_order_is_best(system)
     # While a cold plug passes, the customers' valves open as no plan foresees.
-    sets_flows = not (dispatcher.full.flows_are_free or problem.expected.sources.flush_mw.any())
+    plug_passes = bool(problem.expected.sources.plug_passes.any())
+    leaves_units = plug_passes or (shares_are_open and merit_order_is_best(system))
+    sets_flows = not (dispatcher.full.flows_are_free or plug_passes)
     # Heat alone gives the planned temperatures only if the plan knows every flow and delay.
     holds_temperature = (
         dispatcher.follows_demand
-        or not sets_flows
+        or dispatcher.full.flows_are_free
         or not dispatcher.formulation.dynamic
         or system.heat.t_supply_ramp_k_per_h
         or leaves_units
         or falls_short
     )
-    # A small error in a small flow is many kelvin, and in holding its temperature little heat.
-    source_kg_s = _source_kg_s(problem, solution.point)
     applied = dispatcher.edges_s[:-1] < system.steps.controller_s
-    is_minor = (source_kg_s > 0) & (source_kg_s < MINOR_SHARE * source_kg_s.sum(axis=0))
-    is_held = is_minor[:, applied].any(axis=1) | bool(holds_temperature)
+    is_held = _is_minor(problem, solution.point)[:, applied].any(axis=1) | bool(holds_temperature)
     curtail_mw = problem.program.read("curtail_mw", solution.point)
     expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
     unit_mw = of("q_mw", *HEAT_UNIT_KINDS)
@@ -139,6 +137,18 @@ def as_plan(
         status=solution.status,
         iterations=solution.iterations,
     )
+
+
+def _is_minor(problem: Problem, point: Array) -> Mask:
+    """[source, step]: a small error in its heat would be many kelvin.
+
+    So it is with a small flow, and with one that the customers at its own node take and send back.
+    """
+    layout, source_kg_s = problem.network.layout, _source_kg_s(problem, point)
+    is_own = layout.source_node[:, None] == layout.substation_node
+    own_kg_s = is_own @ problem.flows(point)[problem.network.circuit.substations]
+    sent_kg_s = np.minimum(source_kg_s, np.abs(source_kg_s - own_kg_s))
+    return (source_kg_s > 0) & (sent_kg_s < MINOR_SHARE * source_kg_s.sum(axis=0))
 
 
 def _supply_aims_c(system: System, problem: Problem, point: Array) -> tuple[Array, bool]:

@@ -5,8 +5,8 @@ import pytest
 from benchmarks.performance.against_the_rule import compare
 
 
-# Self-acting rooms behind a slow CHP unit, a loop, and three plants.
-@pytest.mark.parametrize("seed", [11, 16, 33])
+# Self-acting rooms behind a slow CHP unit, a loop, three plants, and one that feeds just its node.
+@pytest.mark.parametrize("seed", [11, 16, 33, 1044])
 def test_gbd_is_no_worse_in_cost_unmet_heat_or_excursions(seed):
     comparison = compare(seed)
     assert comparison.losses == []

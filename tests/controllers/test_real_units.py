@@ -147,6 +147,28 @@ def test_an_idle_plant_is_kept_warm_enough_to_start():
     assert result.kpis["unserved_heat_mwh"] < 0.01
 
 
+def test_a_cold_plant_starts_with_no_more_harm_than_under_the_rule():
+    """The plug leaves its pipe within the hour, and comes back to it as cold return water."""
+    changes = {
+        "electric_boilers.eb": KETTLE | {"node": "far", "q_max_mw": 15},
+        "heat.pipes.middle": pipe("town", "village"),
+        "heat.pipes.spur": pipe("village", "far"),
+        "consumers.town.share": 0.5,
+        "consumers.village": {"node": "village", "series": "heat", "share": 0.5, "t_return_c": 45},
+    }
+    scenario = town(4, changes, price=[100, *[0] * 12])
+    ours, rule = (twin.run(scenario, name).kpis for name in ("gbd", "heat-led"))
+    assert rule["unserved_heat_mwh"] > 4
+    assert ours["unserved_heat_mwh"] < rule["unserved_heat_mwh"] + 0.01
+    assert ours["temperature_excursion_kh"] < rule["temperature_excursion_kh"] + 0.5
+
+
+def test_a_tank_is_not_emptied_just_to_spare_its_loss():
+    tank = {"node": "plant", "capacity_mwh": 40, "charge_max_mw": 8, "discharge_max_mw": 8}
+    result = twin.run(town(4, {"tanks.tank": tank}), "gbd")
+    assert result.series("tank", "stored_mwh")["tank"].iloc[-1] > 19
+
+
 @pytest.mark.parametrize(("fine_step_s", "notes"), [(900, 1), (300, 0)])
 def test_prices_faster_than_the_plan_are_used_and_named(fine_step_s, notes):
     price = {"start": "2025-01-13T00:00Z", "step_s": 300, "values": [0, 100, 100] * 16}

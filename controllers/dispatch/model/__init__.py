@@ -36,9 +36,10 @@ _GRID: list[Family] = [
 
 
 def build_schedule(setup: UnitSetup) -> ConcreteModel:
-    return _stated(
-        setup, [units.running, schedule.switches, *_UNITS, schedule.heat_balance, *_GRID]
-    )
+    families = [units.running, schedule.switches, *_UNITS, schedule.heat_balance, *_GRID]
+    if setup.formulation.closed_loop and not setup.formulation.stores_stand_by:
+        families.append(moves.tank_levels)
+    return _stated(setup, families)
 
 
 def build_dispatch(setup: ModelSetup) -> ConcreteModel:
@@ -67,7 +68,7 @@ def build_dispatch(setup: ModelSetup) -> ConcreteModel:
         families.append(moves.supply_ramp)
     if setup.formulation.closed_loop:
         control = setup.system.control
-        families.append(moves.heat_steps)
+        families += [moves.heat_steps, moves.tank_levels]
         families += [moves.move_penalties] if control.move_penalty else []
         families += [moves.fronts, demand.valve_margins] if control.water_margin_k else []
     return _stated(setup, families)

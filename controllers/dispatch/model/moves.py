@@ -6,12 +6,8 @@ import numpy as np
 from pyomo.core import ConcreteModel
 
 from controllers.dispatch.compile.program import Hints
-from controllers.dispatch.model.declare import (
-    constrain,
-    given,
-    variable,
-)
-from controllers.dispatch.model.setup import ModelSetup
+from controllers.dispatch.model.declare import FOLLOWS, constrain, given, variable
+from controllers.dispatch.model.setup import ModelSetup, UnitSetup
 from controllers.dispatch.model.thermal import TYPICAL_COOLING_K, water_limit_price
 from controllers.dispatch.ramping import spans_h
 from scenarios.arrays import Array
@@ -21,6 +17,7 @@ MOVE_HOURS = 0.1
 FRONT_MARGINS = 1.5
 # With self-acting valves the temperature is the only lever, and the plant holds it as planned.
 TIE_BREAKER = 0.05
+LOSSES_PER_LOW_TANK = 3.0  # the loss that is spared may be of dearer heat than the stored one
 
 
 def move_penalties(model: ConcreteModel, setup: ModelSetup) -> None:
@@ -33,6 +30,28 @@ def move_penalties(model: ConcreteModel, setup: ModelSetup) -> None:
     weight = TIE_BREAKER if circuit.flows_are_free else 1.0
     sources = dict(enumerate(weight * per_kg_s_k * circuit.source_rated_kg_s))
     _price_changes(model, "move", "t_source_c", sources, free_of_charge)
+
+
+def tank_levels(model: ConcreteModel, setup: UnitSetup) -> None:
+    """A tank under its usual level has a price, or plans would empty it just to spare its loss.
+
+    Each would put off the refill to its last hours, which never come.
+    """
+    tanks, per_mwh = setup.system.tanks, setup.system.prices.stored_heat_per_mwh
+    above_mwh = variable(
+        model,
+        "tank_above_mwh",
+        tanks,
+        bounds=(0, None),
+        breach_per_h=lambda name: (LOSSES_PER_LOW_TANK * tanks[name].loss_per_h * per_mwh, None),
+        hints=FOLLOWS,
+    )
+
+    def rule(name: str, step: int) -> Any:
+        usual_mwh = tanks[name].start_fraction * tanks[name].capacity_mwh
+        return above_mwh[name, step] == model.tank_mwh[name, step] - usual_mwh
+
+    constrain(model, "tank_level", tanks, rule)
 
 
 def fronts(model: ConcreteModel, setup: ModelSetup) -> None:

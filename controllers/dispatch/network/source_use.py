@@ -7,14 +7,11 @@ import numpy as np
 
 from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.network.directed import TRICKLE
+from controllers.dispatch.network.standing_water import StandingWater
 from controllers.outlook import HOUR_S, Outlook
 from scenarios.arrays import Array, Mask
-from scenarios.schema import System
-from simulators.heat.pipes import J_PER_MWH
 
-COLD_K = 10.0  # under the least supply temperature
 FLUSH_S, FLUSH_SHARE = 3600.0, 0.4  # a cold source starts with at least this part of all heat
-FELT_SHARE = 0.5  # of a cold plug: valves open wide, and pass it faster than their usual flow
 TIGHT = 1.1  # with less capacity than this times the demand, the warm sources stand by
 _SOME_MW = 1e-6
 
@@ -27,41 +24,18 @@ class SourceUse:
     shut: Mask
     is_cold: Mask  # by source, now
     flush_mw: Array  # the least heat of a cold source that starts
+    plug_passes: Mask  # by step
     filling_mw: Array  # [remote tank, step]
-
-
-def cold_sources(system: System, t_source_c: Array) -> Mask:
-    return t_source_c < system.heat.t_supply_min_c - COLD_K
-
-
-def cooling_sources(network: PipeNetwork, system: System, t_pipe_c: Array) -> Mask:
-    """Those with a pipe whose standing water has fallen under the least supply temperature."""
-    layout, is_cool = network.layout, t_pipe_c < system.heat.t_supply_min_c
-    return np.isin(layout.source_node, [layout.start[is_cool], layout.end[is_cool]])
-
-
-def plug_cost(network: PipeNetwork, system: System, is_cold: Mask, t_pipe_c: Array) -> float:
-    """Of the heat that is missed while the cold sources' standing water passes the customers."""
-    layout, heat = network.layout, system.heat
-    injection_kg_s = np.zeros(len(layout.nodes))
-    injection_kg_s[layout.source_node[is_cold]] = 1.0
-    is_on_the_way = network.hydraulics.flows(injection_kg_s, network.resistance) != 0
-    t_return_c = np.average(network.valves.t_return_aim_c, weights=network.valves.max_kg_s)
-    t_usual_c = np.mean([point.t_supply_c for point in heat.curve])
-    lacking_k = (t_usual_c - np.maximum(t_pipe_c, t_return_c)) * cold_sources(system, t_pipe_c)
-    lacking_j = heat.water.specific_heat_j_kgk * (layout.thermal_kg * is_on_the_way) @ lacking_k
-    return float(FELT_SHARE * lacking_j / J_PER_MWH * system.prices.unserved_heat_per_mwh)
 
 
 def source_use(
     network: PipeNetwork,
     outlook: Outlook,
-    is_cold: Mask,
+    water: StandingWater,
     *,
     on: Mapping[str, Array],
     q_mw: Mapping[str, Array],
     charge_mw: Mapping[str, Array],
-    is_cooling: Mask | bool = False,
 ) -> SourceUse:
     """A source is open where the schedule has it send heat, or it would soon be too cold to."""
     system, begins_s = outlook.over_steps, outlook.edges_s[:-1]
@@ -73,14 +47,15 @@ def source_use(
     for name, row_mw in charge_mw.items():
         sent_mw[network.layout.sources.index(system.tanks[name].node)] -= row_mw
     sent_mw = np.where(sent_mw > _SOME_MW, sent_mw, 0.0)
-    total_mw, is_open, is_cold = sent_mw.sum(axis=0), sent_mw > 0, is_cold[:, None]
+    total_mw, is_open, is_cold = sent_mw.sum(axis=0), sent_mw > 0, water.is_cold[:, None]
     is_tight = (np.maximum(most_mw, sent_mw) * is_open).sum(axis=0) < TIGHT * total_mw
     # The slower cold water is pushed out, the longer the nearest customers get nothing else.
     start_s = np.where(is_open, begins_s, np.inf).min(axis=1, keepdims=True, initial=np.inf)
     is_flushed = is_cold & is_open & (begins_s < start_s + FLUSH_S)
     brisk_mw = np.minimum(most_mw, np.maximum(2 * sent_mw, FLUSH_SHARE * total_mw))
     flush_mw = (is_flushed & (start_s < HOUR_S)) * brisk_mw
-    stands_by = is_tight | is_flushed.any(axis=0) | np.reshape(is_cooling, (-1, 1))
+    plug_passes = water.plug_passes & (begins_s < FLUSH_S)
+    stands_by = is_tight | is_flushed.any(axis=0) | plug_passes | water.is_cooling[:, None]
     is_open = is_open | (stands_by & ~is_cold & (most_mw > 0))
     is_open[network.layout.main_source :][:1] |= ~is_open.any(axis=0)
 
@@ -89,5 +64,10 @@ def source_use(
     shares = is_open * np.maximum(heat_mw / np.maximum(heat_mw.sum(axis=0), 1e-12), trickle)
     filling_mw = [np.maximum(charge_mw.get(n, 0 * begins_s), 0.0) for n in system.remote_tanks]
     return SourceUse(
-        shares, ~is_open, is_cold[:, 0], flush_mw, np.reshape(filling_mw, (-1, len(begins_s)))
+        shares=shares,
+        shut=~is_open,
+        is_cold=water.is_cold,
+        flush_mw=flush_mw,
+        plug_passes=plug_passes | flush_mw.any(axis=0),
+        filling_mw=np.reshape(filling_mw, (-1, len(begins_s))),
     )

@@ -50,4 +50,7 @@ class TrustRegion:
         factor = np.select([agreement > 0.98, agreement < 0], [GROWTH, CUT], DECAY)
         self._moves += 1
         most = MOST_RADIUS * DECAY ** max(self._moves - FREE_ITERATIONS, 0)
+        # A flow that still swings from bound to bound sits on a kink, and has not collapsed.
+        swings = (agreement < -0.5) & (self._moves > FREE_ITERATIONS)
+        self._floor = np.where(swings, np.minimum(self._floor, CUT * self._radius), self._floor)
         self._radius = np.maximum(np.minimum(factor * self._radius, most), self._floor)
