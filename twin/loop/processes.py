@@ -5,13 +5,14 @@ mosaik's own way to start processes hides their errors and can wait forever for 
 
 import asyncio
 import os
+import signal
 import subprocess
 import sys
 import traceback
 from contextlib import suppress
 from functools import partial
 from threading import Thread
-from typing import Any, NoReturn
+from typing import Any, BinaryIO, NoReturn
 
 import cloudpickle
 from mosaik_api_v3 import run_simulator
@@ -73,6 +74,8 @@ class SimulatorProcess:
 
 def _host(name: str) -> NoReturn:
     """The child: serve one simulator, and leave a last word for the parent if it fails."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows, Ctrl-C reaches children too
+    orders = _take_standard_input()
     replies = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)  # what a user's controller prints must not reach the replies
 
@@ -91,9 +94,9 @@ def _host(name: str) -> NoReturn:
         except Exception as error:
             fail(error)
 
-    path, order = cloudpickle.load(sys.stdin.buffer)
+    path, order = cloudpickle.load(orders)
     sys.path += [folder for folder in path if folder not in sys.path]
-    Thread(target=_exit_with_parent, daemon=True).start()
+    Thread(target=_exit_with_parent, args=[orders], daemon=True).start()
     simulator_class, parameters = guarded(cloudpickle.loads, order)
     simulator = simulator_class()
     for method, bound in (("init", parameters), ("step", {})):
@@ -111,12 +114,24 @@ def _host(name: str) -> NoReturn:
 
     with suppress(OSError, EndOfRequests):  # the parent has given up, and tells the user why
         asyncio.run(serve())
-    _exit_with_parent()
+    _exit_with_parent(orders)
 
 
-def _exit_with_parent() -> NoReturn:
+def _take_standard_input() -> BinaryIO:
+    """Move the parent's pipe off descriptor 0.
+
+    On Windows, importing NumPy or SciPy hangs for as long as another thread reads from there.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    null = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(null, 0)
+    os.close(null)
+    return pipe
+
+
+def _exit_with_parent(orders: BinaryIO) -> NoReturn:
     """The pipe closes when the parent dies, however it does."""
-    os.read(0, 1)
+    os.read(orders.fileno(), 1)
     os._exit(1)
 
 

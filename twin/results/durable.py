@@ -6,6 +6,7 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
+from scenarios import held_files
 from scenarios.errors import InputError
 
 _LOCK = ".lock"
@@ -46,6 +47,6 @@ class DurableFolder:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            unfinished.replace(self.folder / name)
+            held_files.replace(unfinished, self.folder / name)
         finally:
-            unfinished.unlink(missing_ok=True)
+            held_files.remove(unfinished)
