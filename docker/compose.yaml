@@ -1,6 +1,11 @@
 # `docker compose up` in this folder, then open http://localhost:3000. See docs/live.md.
 name: twin
 
+# Docker hands its own proxy to every container, and that proxy does not know these names.
+x-direct: &direct
+  NO_PROXY: &own-names influxdb,localhost,127.0.0.1
+  no_proxy: *own-names
+
 services:
   # Draws the passwords and the token at the first start, and keeps them in a volume.
   secrets:
@@ -22,6 +27,7 @@ services:
     depends_on:
       secrets: {condition: service_completed_successfully}
     environment:
+      <<: *direct
       # With no retention given, the bucket keeps points of any age, as runs in the past need.
       DOCKER_INFLUXDB_INIT_MODE: setup
       DOCKER_INFLUXDB_INIT_ORG: twin
@@ -48,6 +54,7 @@ services:
     depends_on:
       influxdb: {condition: service_healthy}
     environment:
+      <<: *direct
       # The image turns each GF_X__FILE into GF_X with the file's content.
       GF_SECURITY_ADMIN_PASSWORD__FILE: /secrets/grafana-password
       GF_TWIN_TOKEN__FILE: /secrets/influxdb-token
@@ -83,6 +90,7 @@ services:
       - --pace=${TWIN_PACE:-60}
       - --influx=http://influxdb:8086
     environment:
+      <<: *direct
       INFLUXDB_V2_ORG: twin
       INFLUXDB_V2_BUCKET: twin
     volumes:

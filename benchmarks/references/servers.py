@@ -27,6 +27,7 @@ store-enabled = false
 bind-address = "127.0.0.1:{port}"
 auth-enabled = {auth}
 log-enabled = false
+max-body-size = {request_max_bytes}
 """
 
 
@@ -79,9 +80,10 @@ class LocalServer:
 class Influxd(LocalServer):
     """InfluxDB 1.x. With a `login` of user:password it demands one."""
 
-    def __init__(self, folder: Path, login: str = "") -> None:
+    def __init__(self, folder: Path, login: str = "", request_max_bytes: int = 25_000_000) -> None:
         port, config = free_port(), folder / "influxd.conf"
         settings = {"folder": folder, "port": port, "auth": json.dumps(bool(login))}
+        settings["request_max_bytes"] = request_max_bytes
         config.write_text(_INFLUXD_CONFIG.format(backup_port=free_port(), **settings))
         super().__init__(folder, port, ["influxd", "-config", str(config)])
         self._user, _, self._password = login.partition(":")

@@ -43,7 +43,7 @@ def push(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Folder of a run.")],
     influx: Annotated[str, typer.Option(metavar="URL", help="Address of an InfluxDB server.")],
 ) -> None:
-    """Send a stored run to InfluxDB. Points that it already has are not doubled."""
+    """Send a stored run to InfluxDB. It goes on where an earlier attempt stopped."""
     from twin.influx.server import connect
     from twin.influx.stream import Stream
     from twin.results import open_run
@@ -53,4 +53,5 @@ def push(
     if problem := stream.close():
         options.note(problem)
         raise typer.Exit(options.ExitStatus.UNDELIVERED)
-    print(f"Sent {result.kpis['hours']:g} h of {result.run_id}\nGrafana: {stream.link()}")
+    earlier = f", after {stream.skipped_hours:g} h sent earlier" if stream.skipped_hours else ""
+    print(f"Sent {stream.sent_hours:g} h of {result.run_id}{earlier}\nGrafana: {stream.link()}")

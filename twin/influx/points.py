@@ -16,7 +16,7 @@ from twin.results import Chunk
 # before another or before a delimiter. Look-alikes take their place.
 _AMBIGUOUS_BACKSLASH = re.compile(r"\\(?=[\\,= ]|\Z)")
 _CONTROL_PICTURES = {code: 0x2400 + code for code in range(0x20)}
-_TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "}) | _CONTROL_PICTURES
+_TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
 _STRING_ESCAPES = str.maketrans({'"': r"\"", "\\": r"\\"}) | _CONTROL_PICTURES
 
 
@@ -41,6 +41,25 @@ def outage_lines(run_id: str, scenario: Scenario, chunk: Chunk) -> Iterator[str]
         since_s = times_s - math.floor(outage.start.timestamp())
         for time_s in times_s[(since_s >= 0) & (since_s < 3600 * outage.hours)]:
             yield f"outage,{tags},name={_escaped(name)},run={_escaped(run_id)} out=1.0 {time_s}"
+
+
+def values_by_time(chunk: Chunk) -> tuple[set[str], dict[int, int]]:
+    """The measurements that hold a chunk's rows and plans, and how many values each second has."""
+    measurements: set[str] = set()
+    times_s = []
+    plans = chunk.plans.filter(pc.not_equal(chunk.plans["role"], "solve"))
+    for table, column in ((chunk.rows, "kind"), (plans, "role")):
+        sent = table.select(["time", column]).filter(np.isfinite(table["value"].to_numpy()))
+        measurements.update(pc.unique(sent[column]).to_pylist())
+        times_s.append(_seconds(sent["time"]))
+    seconds, counts = np.unique(np.concatenate(times_s), return_counts=True)
+    return measurements, dict(zip(seconds.tolist(), counts.tolist(), strict=True))
+
+
+def tag_as_stored(text: str) -> str:
+    """The text by which a query finds a tag."""
+    unambiguous = _AMBIGUOUS_BACKSLASH.sub("\N{FULLWIDTH REVERSE SOLIDUS}", text)
+    return unambiguous.translate(_CONTROL_PICTURES)
 
 
 def _plan_series(run: str, plans: pa.Table) -> pa.Array:
@@ -95,4 +114,4 @@ def _seconds(times: pa.ChunkedArray) -> np.ndarray:
 
 
 def _escaped(text: str) -> str:
-    return _AMBIGUOUS_BACKSLASH.sub("\N{FULLWIDTH REVERSE SOLIDUS}", text).translate(_TAG_ESCAPES)
+    return tag_as_stored(text).translate(_TAG_ESCAPES)

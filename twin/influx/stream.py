@@ -6,7 +6,7 @@ costs the run neither time nor memory.
 
 import logging
 import os
-import shlex
+import sys
 import threading
 import time
 from itertools import chain, islice
@@ -15,9 +15,12 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
+from twin.influx.bookmark import Bookmark
 from twin.influx.points import lines, outage_lines
+from twin.influx.readback import ReadBack, Span
 from twin.influx.server import Server
 from twin.results import Result, chunks
+from twin.shell import command_line
 
 GRAFANA_URL = "TWIN_GRAFANA_URL"
 HOME_DASHBOARD = "twin-operations"
@@ -34,7 +37,11 @@ class Stream:
     def __init__(self, server: Server, folder: Path) -> None:
         self._server = server
         self._result = Result(folder)
-        self._sent_until: pd.Timestamp | None = None
+        self._bookmark = Bookmark(self._result, server)
+        self._read_back = ReadBack(server, self._result.run_id, self._result.scenario.start)
+        self.sent_hours = self.skipped_hours = 0.0
+        self._done_until: pd.Timestamp | None = None
+        self._abandoned = False
         self._problem: str | None = None
         self._closed_at: float | None = None
         self._news = threading.Event()
@@ -62,14 +69,24 @@ class Stream:
         """Send the rest while the server takes it. Returns what went wrong, if it has not all."""
         self._closed_at = time.monotonic()
         self._news.set()
-        self._thread.join()
-        self._server.close()
+        mend = command_line("twin", "push", self._result.path, "--influx", self._server.url)
+        if isinstance(sys.exception(), KeyboardInterrupt):  # the run was interrupted
+            self._server.stop_waiting()
+        try:
+            while self._thread.is_alive():
+                self._thread.join(0.2)  # on Windows, Ctrl-C cannot end a join without a limit
+        except KeyboardInterrupt as interrupt:
+            self._abandoned = True
+            self._server.stop_waiting()
+            interrupt.add_note(f"The results are stored. Send the rest with: {mend}")
+            raise
+        finally:
+            self._server.close()
         if self._problem is None:
             return None
-        command = shlex.join(["twin", "push", str(self._result.path), "--influx", self._server.url])
         return (
             f"The results are stored, but InfluxDB has not got them all: {self._problem}. "
-            f"Complete it with: {command}"
+            f"Complete it with: {mend}"
         )
 
     def _follow(self) -> None:
@@ -80,33 +97,61 @@ class Stream:
                 if self._closed_at is None:
                     self._news.wait()
             self._catch_up()
+            self._problem = self._problem or self._read_back.losses()
+            if self._problem is None and (reason := self._read_back.unreadable):
+                log.warning("InfluxDB accepted all points, but cannot be read back (%s).", reason)
         except Exception as error:  # Whatever ends this thread must not pass for success.
             self._problem = str(error) or type(error).__name__
 
     def _catch_up(self) -> None:
         run_id, scenario = self._result.run_id, self._result.scenario
-        for chunk in chunks(self._result, self._sent_until):
-            points = chain(outage_lines(run_id, scenario, chunk), lines(run_id, chunk))
-            while batch := "\n".join(islice(points, BATCH_LINES)):
-                self._deliver(batch)
-            self._sent_until = chunk.end
+        for chunk in chunks(self._result, self._done_until):
+            span = self._read_back.span_of(chunk)
+            hours = (span.end_s - span.start_s) / 3600
+            end_hours = (chunk.end - scenario.start) / pd.Timedelta(hours=1)
+            if end_hours <= self._bookmark.hours and self._still_there(span):
+                self.skipped_hours += hours
+            else:
+                points = chain(outage_lines(run_id, scenario, chunk), lines(run_id, chunk))
+                while batch := "\n".join(islice(points, BATCH_LINES)):
+                    self._deliver(batch)
+                if self._problem is None:
+                    self._bookmark.move_to(end_hours)
+                    self._read_back.expect(span)
+                self.sent_hours += hours
+            self._done_until = chunk.end
+
+    def _still_there(self, span: Span) -> bool:
+        """Whether what an earlier delivery sent can be left out."""
+        missing = self._read_back.missing(span)
+        if missing is None:
+            # Whoever repeats a finished delivery has a reason, such as an emptied bucket.
+            return self._bookmark.hours < self._result.kpis["hours"]
+        return not missing
 
     def _deliver(self, batch: str) -> None:
-        first_try = time.monotonic()
-        answer = self._server.write(batch)
-        if not (answer.written or answer.rejected):
-            log.warning("InfluxDB is away (%s). The backlog waits in the run's folder.", answer)
-            while not (answer.written or answer.rejected):
-                if self._out_of_time(first_try):
-                    raise ConnectionError(f"it is away ({answer})")
-                time.sleep(RETRY_S)
-                answer = self._server.write(batch)
+        if self._abandoned:
+            raise InterruptedError("sending was interrupted")
+        answer, away = self._server.write(batch), False
+        first_failure = time.monotonic()
+        while not (answer.written or answer.rejected):
+            if answer.busy and self._closed_at is not None:
+                pause = f" for {answer.retry_after_s:.0f} s" if answer.retry_after_s else ""
+                raise ConnectionError(f"it takes no more{pause} ({answer})")
+            if not away:
+                log.warning("InfluxDB is away (%s). The backlog waits in the run's folder.", answer)
+            away = True
+            if self._out_of_time(first_failure):
+                raise ConnectionError(f"it is away ({answer})")
+            time.sleep(RETRY_S)
+            answer = self._server.write(batch)
+        if away:
             log.info("InfluxDB is back.")
         if answer.rejected and self._problem is None:
             self._problem = f"it refused points ({answer})"
             log.warning("InfluxDB refused points (%s).", answer)
 
-    def _out_of_time(self, first_try: float) -> bool:
+    def _out_of_time(self, first_failure: float) -> bool:
         if self._closed_at is None:
             return False
-        return time.monotonic() > max(self._closed_at, first_try) + CLOSING_GRACE_S
+        return time.monotonic() > max(self._closed_at, first_failure) + CLOSING_GRACE_S

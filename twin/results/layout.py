@@ -12,6 +12,7 @@ RUN = "run.json"
 KPIS = "kpis.json"
 CHECKPOINT = "checkpoint.json"
 REPORT = "report.html"
+DELIVERIES = "influx.json"
 TIMESERIES = "timeseries.parquet"
 PLANS = "plans.parquet"
 

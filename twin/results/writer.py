@@ -1,13 +1,13 @@
 """Writes a run's folder so that it is whole at every moment, whenever the process may die."""
 
 import json
-import shutil
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from scenarios.held_files import remove
 from twin.results import layout
 from twin.results.durable import DurableFolder
 from twin.results.parts import running_kpis, unbroken_parts
@@ -18,21 +18,22 @@ class RunWriter(DurableFolder):
 
     def clear(self) -> None:
         """Remove an earlier run's files, and no others."""
-        for name in (layout.CHECKPOINT, layout.KPIS, layout.REPORT, *layout.TABLES, layout.RUN):
-            path = self.folder / name
-            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+        summaries = layout.DELIVERIES, layout.CHECKPOINT, layout.KPIS, layout.REPORT
+        for name in (*summaries, *layout.TABLES, layout.RUN):
+            remove(self.folder / name)
 
     def begin(self, info: dict[str, Any], time_s: int) -> None:
         """Mark the run as running from `time_s`, and drop what a checkpoint never confirmed."""
         self._info = info
         self.set_status("running")
-        (self.folder / layout.REPORT).unlink(missing_ok=True)
+        remove(self.folder / layout.REPORT)
         self._wind_back_kpis(time_s)
         for name, schema in layout.TABLES.items():
             (self.folder / name).mkdir(exist_ok=True)
             for part in layout.parts(self.folder / name):
                 if layout.part_span_s(part)[1] > time_s:
-                    part.unlink()
+                    remove(self.folder / layout.DELIVERIES)  # they may count this part
+                    remove(part)
             self._write_table(Path(name, layout.part_name(0, 0)), schema.empty_table())
 
     def set_status(self, status: str, error: str | None = None) -> None:
@@ -60,7 +61,7 @@ class RunWriter(DurableFolder):
         if confirmed := [part for part in parts if layout.part_span_s(part)[1] <= time_s]:
             self.write(layout.KPIS, _kpi_text(running_kpis(confirmed[-1])))
         else:
-            (self.folder / layout.KPIS).unlink(missing_ok=True)
+            remove(self.folder / layout.KPIS)
 
     def _write_table(self, name: Path, table: pa.Table) -> None:
         sink = pa.BufferOutputStream()

@@ -1,9 +1,12 @@
 import os
 import shutil
+import uuid
 
 import pytest
 
+from benchmarks.references.gateway import Gateway
 from benchmarks.references.servers import Influxd, VictoriaMetrics
+from twin.influx import readback, stream
 
 
 def _installed(program):
@@ -14,8 +17,15 @@ def _installed(program):
 @pytest.fixture(autouse=True)
 def no_settings_of_the_user(monkeypatch):
     for name in list(os.environ):
-        if name.startswith(("INFLUXDB_V2_", "TWIN_GRAFANA_")):
+        if name.startswith(("INFLUXDB_V2_", "TWIN_GRAFANA_")) or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def short_waits(monkeypatch):
+    monkeypatch.setattr(stream, "RETRY_S", 0.05)
+    monkeypatch.setattr(stream, "CLOSING_GRACE_S", 0.3)
+    monkeypatch.setattr(readback, "POLL_S", 0.01)
 
 
 @pytest.fixture(scope="session")
@@ -42,6 +52,16 @@ def login():
 def guarded_influxd(tmp_path_factory, login):
     _installed("influxd")
     with Influxd(tmp_path_factory.mktemp("influxd"), login) as server:
+        yield server
+
+
+@pytest.fixture
+def gateway(influxd, monkeypatch):
+    """Each has an empty bucket, named `gateway.bucket`."""
+    with Gateway(influxd) as server:
+        server.bucket = uuid.uuid4().hex
+        influxd.query(f'CREATE DATABASE "{server.bucket}"')
+        monkeypatch.setenv("INFLUXDB_V2_BUCKET", server.bucket)
         yield server
 
 

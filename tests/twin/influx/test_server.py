@@ -3,8 +3,11 @@
 import json
 import logging
 import threading
+import time
 from datetime import UTC, datetime
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
@@ -16,8 +19,9 @@ from hypothesis import strategies as st
 import twin
 from benchmarks.references.servers import free_port
 from scenarios.errors import InputError
+from twin.influx import throttle
 from twin.influx.points import lines
-from twin.influx.server import connect
+from twin.influx.server import QueryError, Server, connect
 from twin.results import Chunk, layout
 
 
@@ -32,6 +36,8 @@ def canned():
             status, body = server.answer
             self.send_response(status)
             self.send_header("X-Influxdb-Version", server.version)
+            for name, value in server.headers.items():
+                self.send_header(name, value)
             self.end_headers()
             self.wfile.write(body.encode())
 
@@ -39,7 +45,7 @@ def canned():
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.requests, server.version = [], "v2.7.12"
+        server.requests, server.version, server.headers = [], "v2.7.12", {}
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
@@ -125,6 +131,57 @@ def test_refusals_name_their_mend(canned, monkeypatch, status, body, message):
     canned.answer = status, body
     with pytest.raises(InputError, match=message):
         connect(canned.url)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Time that passes only in the throttle's pauses, and at once."""
+    clock = SimpleNamespace(now_s=0.0)
+    clock.monotonic = lambda: clock.now_s
+    clock.sleep = lambda seconds: setattr(clock, "now_s", clock.now_s + max(seconds, 1e-6))
+    monkeypatch.setattr(throttle, "time", clock)
+    return clock
+
+
+@pytest.mark.parametrize(
+    ("status", "retry_after", "requests", "waited_s"),
+    [
+        (429, "300", 11, 10 * 300),
+        (503, "7", 11, 10 * 7),
+        (429, "in two minutes, as a date", 11, 10 * 120),
+        (429, None, 11, 1 + 2 + 4 + 8 + 16 + 32 + 4 * 60),
+        (429, "soon", 11, 303),
+        (429, "0", 11, 303),
+        (429, "86400", 1, 0),
+    ],
+)
+def test_a_server_that_stays_busy_is_waited_for_as_it_asks_but_not_for_ever(
+    canned, clock, status, retry_after, requests, waited_s
+):
+    canned.answer = status, ""
+    if retry_after == "in two minutes, as a date":
+        retry_after = formatdate(time.time() + 120.5, usegmt=True)
+    canned.headers = {"Retry-After": retry_after} if retry_after else {}
+
+    with pytest.raises(InputError, match="quota is used up"):
+        connect(canned.url)
+
+    assert len(canned.requests) == requests
+    assert clock.now_s == pytest.approx(waited_s, rel=0.1)
+
+
+def test_queries_and_writes_share_one_pause(canned, clock):
+    canned.answer, canned.headers = (429, ""), {"Retry-After": "3600"}
+    server = Server(canned.url)
+
+    assert server.write("x y=1").busy
+    with pytest.raises(QueryError, match="429"):
+        server.query("SELECT y FROM x")
+    assert len(canned.requests) == 1
+
+    clock.now_s, canned.answer = 3599, (204, "")
+    assert server.write("x y=1").written
+    assert clock.now_s == pytest.approx(3600)
 
 
 @pytest.mark.parametrize(

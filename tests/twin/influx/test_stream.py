@@ -6,10 +6,9 @@ from urllib.parse import parse_qs, urlsplit
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import twin
-from twin.cli import build_app
+from tests.twin.influx.stores import cli, in_influxdb, in_parquet, seconds
 from twin.influx import stream
 from twin.influx.server import connect
 from twin.influx.stream import Stream
@@ -25,47 +24,6 @@ class Crashing(twin.Controller):
         return twin.Plan(time=forecast.values.index)
 """
 ROLES = ("setpoint", "expected", "forecast")
-
-
-def cli(*arguments):
-    return CliRunner().invoke(build_app(), [str(argument) for argument in arguments])
-
-
-def seconds(times):
-    return times.astype("int64") // 10**9
-
-
-def in_parquet(folder):
-    """Each value by measurement, kind, name, lead, field and time."""
-    rows = pd.read_parquet(folder / "timeseries.parquet")
-    found = {
-        (row.kind, "", row.name, "", row.variable, row.time_s): row.value
-        for row in rows.assign(time_s=seconds(rows.time)).itertuples()
-    }
-    plans = pd.read_parquet(folder / "plans.parquet")
-    plans = plans.assign(time_s=seconds(plans.time), issued_s=seconds(plans.issued))
-    for row in plans.itertuples():
-        if row.role == "solve":
-            for field in ("solve_seconds", "iterations", "fallback", "delay_s", "status"):
-                found["solve", "", "", "", field, row.issued_s] = getattr(row, field)
-        else:
-            lead = str(row.time_s - row.issued_s)
-            found[row.role, row.kind, row.name, lead, row.variable, row.time_s] = row.value
-    for chunk in chunks(twin.open_run(folder)):
-        for key, value in chunk.kpis.items():
-            found["kpi", "", "", "", key, int(chunk.end.timestamp())] = value
-    return found
-
-
-def in_influxdb(server, run_id, database="twin"):
-    found = {}
-    for series in server.query(f"SELECT * FROM /./ WHERE run = '{run_id}' GROUP BY *", database):
-        tags = [series["tags"].get(key, "") for key in ("kind", "name", "lead_s")]
-        for time_s, *values in series["values"]:
-            for field, value in zip(series["columns"][1:], values, strict=True):
-                if value is not None:
-                    found[series["name"], *tags, field, time_s] = value
-    return found
 
 
 def acting_at(hours, controller):
@@ -86,12 +44,6 @@ def wait_for_hours(server, hours):
             return
         time.sleep(0.02)
     pytest.fail(f"hour {hours} did not arrive while the run went on")
-
-
-@pytest.fixture(autouse=True)
-def short_waits(monkeypatch):
-    monkeypatch.setattr(stream, "RETRY_S", 0.05)
-    monkeypatch.setattr(stream, "CLOSING_GRACE_S", 0.3)
 
 
 def test_every_point_of_a_streamed_run_equals_the_parquet_data(
@@ -200,8 +152,9 @@ def test_refused_points_are_reported_and_the_others_arrive(influxd, awkward_run,
     assert in_influxdb(influxd, awkward_run.run_id, "clash") == others
 
 
-def test_the_route_of_versions_2_and_3_carries_every_plant_value(victoria, awkward_run):
+def test_the_route_of_versions_2_and_3_carries_every_plant_value(victoria, awkward_run, caplog):
     assert cli("push", awkward_run.path, "--influx", victoria.url).exit_code == 0
+    assert "cannot be read back" in caplog.text
 
     arrived = {
         (series["metric"]["__name__"], series["metric"]["name"], time_ms // 1000): value
