@@ -3,10 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 PYTEST_ARGS ?= --numprocesses 2 --dist loadfile
 BIN := $(VENV)/bin
+PACKAGES := twin controllers simulators scenarios
 
 # uv is much faster, but only pip knows a package mirror that is set in pip's configuration.
-install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(1) \
-	|| $(BIN)/python -m pip install --quiet $(1)
+wheels = { $(BIN)/uv pip install --quiet --only-binary :all: --compile-bytecode --python $(BIN)/python $(1) \
+	|| $(BIN)/python -m pip install --quiet --only-binary :all: $(1); }
+install = @echo "Installing into $(VENV)"; $(call wheels,--constraint constraints.txt $(1)) \
+	|| { echo "The pinned versions cannot be installed here. Trying the newest that can."; $(call wheels,$(1)); }
 
 .PHONY: demo test lint bench constraints
 
@@ -16,14 +19,17 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PYTEST_ARGS)
 
+# The packages may import only what users install; tests and benchmarks also the extras.
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/deptry $(PACKAGES)
+	$(BIN)/deptry . --exclude '\..*' --exclude $(VENV) --ignore DEP002,DEP004
 
 bench: $(VENV)/.installed-dev
-	$(call install,--constraint constraints.txt --editable '.[bench]')
+	$(call install,--editable '.[bench]')
 	$(BIN)/python -m benchmarks
 
 constraints: $(BIN)/uv
@@ -36,11 +42,13 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/uv
-	$(call install,--constraint constraints.txt --editable .)
-	$(BIN)/python -m compileall -q twin controllers simulators scenarios
+	$(call install,--editable .)
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
-	$(call install,--constraint constraints.txt --editable '.[dev]')
-	$(BIN)/python -m compileall -q twin controllers simulators scenarios
+	$(call install,--editable '.[checks]')
+	@$(call wheels,--constraint constraints.txt cyipopt-wheels) \
+		|| echo "cyipopt-wheels has no build for this system, so the tests that need IPOPT will skip."
+	$(BIN)/python -m compileall -q $(PACKAGES)
 	touch $@ $(VENV)/.installed

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -21,6 +23,23 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"no public data in {folder}; set TWIN_DATA to its folder")
     return folder
+
+
+@pytest.fixture(autouse=find_spec("cyipopt") is None, scope="session")
+def skip_where_ipopt_is_needed():
+    """IPOPT has no wheel for some systems, such as an Intel Mac."""
+    from controllers.dispatch.solvers import interior_point
+
+    refuse = interior_point.require_ipopt
+
+    def require_ipopt():
+        if "cyipopt" not in sys.modules:  # else the test has hidden it, to see the error
+            pytest.skip("cyipopt is not installed; docs/contributing.md says where to get it")
+        return refuse()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(interior_point, "require_ipopt", require_ipopt)
+        yield
 
 
 def _fail_skip_in_ci(report):
