@@ -221,7 +221,7 @@ def series_from_file(
     entry: dict[str, Any], key: Key, draft: Draft, run: TimeRange | None, reader: TableReader
 ) -> dict[str, Any]:
     options = _take_options(SeriesFile, entry, key, draft)
-    series = read_series(options, run, reader)
+    series = read_series(options, run, reader, rescaled=bool({"scale", "offset"} & entry.keys()))
     notes = [_brief(note, options.file) for note in series.notes]
     read = {name: getattr(series, name) for name in series.model_fields_set}
     return read | {"notes": notes} | entry

@@ -29,6 +29,7 @@ _LIMITS = {
     "Nesting in YAML": limits.YAML_DEPTH,
     "Aliases in YAML": limits.YAML_ALIASES,
     "Values in YAML, with aliases written out": limits.YAML_VALUES,
+    "Values in YAML lists, plain numbers aside": limits.YAML_ITEMS,
     "Files in a chain of `extends`": limits.EXTENDS_DEPTH,
     "Size of a table, series or network file, MB": limits.FILE_BYTES // limits.MB,
     "Size of a workbook when unpacked, MB": limits.WORKBOOK_BYTES // limits.MB,
