@@ -16,6 +16,10 @@ from twin.results import Chunk
 
 ARRIVAL_S = 10.0  # InfluxDB Cloud stores what it has accepted with a delay
 POLL_S = 0.25
+# A query costs the server much the same for any period. This one is 72 of InfluxDB 3's 432 files.
+QUERIED_S = 12 * 3600
+# In a paced run, look before even the shortest retention has removed what did arrive.
+LOOK_EVERY_S = 600
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,6 @@ class Span:
 
 
 class ReadBack:
-    """Each query covers one stored part, which is far within InfluxDB 3's limit of files."""
-
     def __init__(self, server: Server, run_id: str, start: datetime) -> None:
         self.unreadable: str | None = None  # the server's reason
         self._server, self._run_id = server, run_id
@@ -38,6 +40,8 @@ class ReadBack:
         self._measurements: tuple[str, ...] = ()
         self._ahead: Counter[int] = Counter()  # values by time, since plans reach beyond their part
         self._awaited: deque[Span] = deque()
+        self._looked_at = time.monotonic()
+        self._held: Counter[tuple[int, int]] = Counter()  # by period, as last counted
 
     def span_of(self, chunk: Chunk) -> Span:
         """Takes every chunk of the run, in order."""
@@ -54,27 +58,21 @@ class ReadBack:
         """How many of the span's values the server lacks. None if it cannot be read."""
         if self.unreadable:
             return None
-        if not span.values:
-            return 0
-        try:
-            found = self._server.query(
-                f"SELECT count(*) FROM {', '.join(map(identifier, span.measurements))} "
-                f'WHERE "run" = {literal(tag_as_stored(self._run_id))} '
-                f"AND time >= {span.start_s}s AND time < {span.end_s}s"
-            )
-        except QueryError as error:
-            self.unreadable = str(error)
-            return None
-        if any(series.measurement not in span.measurements for series in found):
-            self.unreadable = "it gives one answer to all queries"  # as VictoriaMetrics does
-            return None
-        held = sum(count or 0 for series in found for row in series.rows for count in row[1:])
-        return max(span.values - held, 0)
+        period = span.start_s, span.end_s
+        if self._held[period] < span.values:
+            try:
+                self._held = self._count_from(span)
+            except (QueryError, ValueError) as error:
+                self.unreadable = str(error)
+                return None
+        return max(span.values - self._held[period], 0)
 
     def expect(self, span: Span) -> None:
-        """Look for what was just sent, without waiting for it."""
+        """Note what was just sent. It is looked for now and then, but not waited for."""
         self._awaited.append(span)
-        self._tick_off()
+        gathered = span.end_s - self._awaited[0].start_s >= QUERIED_S
+        if gathered or time.monotonic() > self._looked_at + LOOK_EVERY_S:
+            self._tick_off()
 
     def losses(self) -> str | None:
         """Wait for as long as values keep arriving, and describe those that never did."""
@@ -94,7 +92,25 @@ class ReadBack:
             f"and {_time(last_s)}. Lengthen the bucket's retention, or raise its limit of series"
         )
 
+    def _count_from(self, span: Span) -> Counter[tuple[int, int]]:
+        """The values in this span, and in the periods of its length that follow."""
+        length_s = span.end_s - span.start_s
+        found = self._server.query(
+            f"SELECT count(*) FROM {', '.join(map(identifier, span.measurements))} "
+            f'WHERE "run" = {literal(tag_as_stored(self._run_id))} '
+            f"AND time >= {span.start_s}s AND time < {span.start_s + max(length_s, QUERIED_S)}s "
+            f"GROUP BY time({length_s}s, {span.start_s % length_s}s) fill(none)"
+        )
+        held: Counter[tuple[int, int]] = Counter()
+        for series in found:
+            if series.measurement not in span.measurements:
+                raise ValueError("it gives one answer to all queries")  # as VictoriaMetrics does
+            for start_s, *counts in series.rows:
+                held[start_s, start_s + length_s] += sum(filter(None, counts))
+        return held
+
     def _tick_off(self) -> bool:
+        self._looked_at = time.monotonic()
         before = len(self._awaited)
         while self._awaited and self.missing(self._awaited[0]) == 0:
             self._awaited.popleft()

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.references.gateway import Gateway
 from benchmarks.references.servers import Influxd, VictoriaMetrics
+from tests.twin.influx.stores import in_parquet
 from twin.influx import readback, stream
 
 
@@ -70,3 +71,15 @@ def victoria(tmp_path):
     _installed("victoria-metrics")
     with VictoriaMetrics(tmp_path) as server:
         yield server
+
+
+@pytest.fixture
+def folder(switched_run, tmp_path):
+    """Four hours that no server has seen."""
+    ignored = shutil.ignore_patterns("influx.json", "report.html")
+    return shutil.copytree(switched_run.path, tmp_path / "run", ignore=ignored)
+
+
+@pytest.fixture(scope="module")
+def values(switched_run):
+    return in_parquet(switched_run.path)

@@ -1,4 +1,4 @@
-"""A run's values as its folder and as a server hold them, for comparing the two."""
+"""Sending a run, and its values as its folder and as a server hold them."""
 
 import pandas as pd
 from typer.testing import CliRunner
@@ -47,3 +47,17 @@ def in_influxdb(server, run_id, database="twin"):
                 if value is not None:
                     found[series["name"], *tags, field, time_s] = value
     return found
+
+
+class Idle(twin.Controller):
+    def plan(self, measurements, forecast):
+        return twin.Plan(time=forecast.values.index)
+
+
+def push(folder, gateway):
+    return cli("push", folder, "--influx", gateway.url)
+
+
+def arrived(gateway, folder):
+    found = in_influxdb(gateway.store, twin.open_run(folder).run_id, gateway.bucket)
+    return {key: value for key, value in found.items() if key[0] != "outage"}
