@@ -40,9 +40,9 @@ def write_report(
     sections = [
         Section(
             "Summary",
-            [_summary(design, summary), _cost_parts(design, runs)],
+            [_summary(design, ranked(summary)), _cost_parts(design, runs, ranked(summary))],
             "Means over the seeds that completed, with the 95th percentile in brackets. "
-            "At each error scale the least overall cost comes first. "
+            "At each error scale the fewest failures come first, and then the least overall cost. "
             f"Regret is the overall cost above that of {REFERENCE} with perfect forecasts.",
         ),
         Section(
@@ -86,7 +86,6 @@ def _names(design: Design, table: pd.DataFrame) -> pd.Series:
 
 
 def _summary(design: Design, summary: pd.DataFrame) -> PageTable:
-    summary = ranked(summary)
     header = ["Controller", _SCALE, "Runs", "Failed", "Fallbacks"]
     rows = [
         [
@@ -100,11 +99,11 @@ def _summary(design: Design, summary: pd.DataFrame) -> PageTable:
     return PageTable([*header, *(_heading(design, kpi) for kpi in _PLOTTED)], rows)
 
 
-def _cost_parts(design: Design, runs: pd.DataFrame) -> PageTable:
+def _cost_parts(design: Design, runs: pd.DataFrame, summary: pd.DataFrame) -> PageTable:
     groups = runs.groupby([runs["error_scale"], _names(design, runs)], sort=False)
-    means = groups[["cost_overall", *COST_PARTS]].mean()
-    rows = means.sort_values(["error_scale", "cost_overall"]).to_dict("index")
-    by_label = {f"{name}, error scale {scale:g}": row for (scale, name), row in rows.items()}
+    means = groups[["cost_overall", *COST_PARTS]].mean().to_dict("index")
+    order = zip(summary["error_scale"], _names(design, summary), strict=True)
+    by_label = {f"{name}, error scale {scale:g}": means[scale, name] for scale, name in order}
     return cost_table(by_label, design.scenario.currency)
 
 

@@ -69,8 +69,11 @@ def summary_table(runs: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
 
 
 def ranked(summary: pd.DataFrame) -> pd.DataFrame:
-    """At each error scale the least overall cost first, as a reader is shown them."""
-    return summary.sort_values(["error_scale", "cost_overall_mean"], kind="stable")
+    """At each error scale the least overall cost first, as a reader is shown them.
+
+    Failed runs come before cost, or a controller could win by failing on the hard seeds.
+    """
+    return summary.sort_values(["error_scale", "failed", "cost_overall_mean"], kind="stable")
 
 
 def differences_table(runs: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from twin.studies.statistics import SUMMARISED, differences_table, summary_table
+from twin.studies.statistics import SUMMARISED, differences_table, ranked, summary_table
 
 LUCK = np.random.default_rng(0).normal(1000, 100, 8)
 GAIN = np.random.default_rng(1).normal(5, 1, 8)
@@ -41,6 +41,13 @@ def test_controllers_are_compared_within_a_swept_value_and_values_within_a_contr
     assert found == pytest.approx(
         {("b", 1, "a"): 1, ("b", 2, "a"): 90, ("a", 2, "size=1"): 10, ("b", 2, "size=1"): 99}
     )
+
+
+def test_failing_on_the_hard_seeds_wins_no_rank():
+    shirker = np.where(np.median(LUCK) < LUCK, np.nan, LUCK + 2)
+    summary = summary_table(runs({("s", 1): shirker, ("b", 1): LUCK + 1, ("a", 1): LUCK}), [])
+    assert summary["cost_overall_mean"].idxmin() == 0
+    assert ranked(summary)["controller"].tolist() == ["a", "b", "s"]
 
 
 def test_one_pair_gives_no_interval():
