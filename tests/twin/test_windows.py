@@ -3,16 +3,21 @@
 import os
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import mslex
+import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import twin
 from scenarios import held_files
+from scenarios.readers.tables.spreadsheet import write_csv
 from twin.loop.processes import SimulatorProcess
+from twin.reports.page import Page
 from twin.shell import command_line
+from twin.studies import running
 
 # Where Windows would hang, this raises.
 BLOCKING_STANDARD_INPUT = """
@@ -110,6 +115,37 @@ def test_a_file_that_stays_open_is_named_and_the_run_resumes(run, held, monkeypa
     assert twin.open_run(tmp_path).kpis["hours"] == 1
     held.clear()
     assert len(run(hours=3, resume=True).series("consumer", "q_mw")) == 36
+
+
+@pytest.mark.parametrize(
+    "write", [lambda path: write_csv(pd.DataFrame({"a": [1]}), path), Page("a", "", []).write]
+)
+def test_a_table_or_report_that_is_open_stays_whole(held, monkeypatch, tmp_path, write):
+    file = tmp_path / "open"
+    file.write_text("earlier")
+    held["open"] = 10**9
+    with monkeypatch.context() as patch:
+        patch.setattr(held_files, "PATIENCE_S", 0.02)
+        with pytest.raises(PermissionError, match="open in another program"):
+            write(file)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+    held["open"] = 3
+    write(file)
+    assert file.read_bytes() != b"earlier"
+
+
+def test_a_study_goes_on_while_its_table_is_open_in_excel(held, monkeypatch, tmp_path, caplog):
+    monkeypatch.setattr(held_files, "PATIENCE_S", 0.02)
+    monkeypatch.setattr(running, "runs_table", lambda *_: pd.DataFrame({"a": [1]}))
+    (tmp_path / "runs.csv").touch()
+    held["runs.csv"], kept = 10**9, {}
+    store = SimpleNamespace(folder=tmp_path, keep=kept.__setitem__)
+
+    running._collect(None, store, [("a", 1), ("b", 2)], {}, lambda _: None)
+
+    assert kept == {"a": 1, "b": 2}
+    assert "runs.csv was not updated: open in another program" in caplog.text
 
 
 @settings(max_examples=50, deadline=None, derandomize=True)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from twin.cli.options import ExitStatus, ScenarioArgument, Set, note
+from twin.shell import command_line
 
 
 def new(
@@ -16,7 +17,7 @@ def new(
 
     for path in write_starter(folder):
         print(path)
-    note(f"Edit these, then try: twin check {folder}")
+    note(f"Edit these, then try: twin check {command_line(folder)}")
 
 
 def check(scenario: ScenarioArgument, settings: Set = None) -> None:

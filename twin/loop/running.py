@@ -28,6 +28,7 @@ from twin.progress import progress_bar
 from twin.results import Result, layout
 from twin.results.durable import is_vacant
 from twin.results.writer import RunWriter
+from twin.shell import command_line
 
 if TYPE_CHECKING:
     from twin.influx.server import Server
@@ -173,7 +174,8 @@ def _write_report(folder: Path) -> None:
 
         write_report(folder)
     except Exception as error:
-        log.warning("warning: no report was written (%s). Try: twin report %s", error, folder)
+        mend = command_line("twin", "report", folder)
+        log.warning("warning: no report was written (%s). Try: %s", error, mend)
 
 
 def _start_stream(job: _Job, folder: Path) -> "Stream | None":
@@ -237,6 +239,6 @@ def _final_status(writer: RunWriter, kept: bool) -> Iterator[None]:
         if kept and (hours := Result(writer.folder).kpis["hours"]):
             error.add_note(
                 f"{hours:g} h are stored. To go on, repeat the command with "
-                f"--out {writer.folder} --resume"
+                f"--out {command_line(writer.folder)} --resume"
             )
         raise

@@ -8,6 +8,8 @@ from typing import ClassVar, Protocol
 
 import jinja2
 
+from scenarios import held_files
+
 
 class Block(Protocol):
     """Part of a section. The macro named `kind` in page.html lays it out."""
@@ -78,7 +80,8 @@ class Page:
         try:
             with partial.open("w", encoding="utf-8") as file:
                 file.writelines(pieces)
-            return partial.replace(path)
+            held_files.replace(partial, path)
+            return path
         finally:
             partial.unlink(missing_ok=True)
 

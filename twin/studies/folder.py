@@ -1,12 +1,12 @@
 """A study's folder. Each finished run is a file of its own, and the tables are made from those."""
 
 import json
-import shutil
 from dataclasses import asdict
 from pathlib import Path
 
 import twin
 from scenarios.errors import InputError
+from scenarios.held_files import remove
 from scenarios.schema import Scenario
 from twin.results.durable import DurableFolder, is_vacant
 from twin.results.reading import blamed_on, read_json
@@ -37,12 +37,12 @@ class StudyFolder(DurableFolder):
     def begin(self) -> None:
         """Drop the statistics of an earlier command, which the coming runs would outdate."""
         if self._overwrite and (self.folder / _OUTCOMES).is_dir():
-            shutil.rmtree(self.folder / _OUTCOMES)
-            (self.folder / RUNS).unlink(missing_ok=True)
+            remove(self.folder / _OUTCOMES)
+            remove(self.folder / RUNS)
         self.set_status("running")
         (self.folder / _OUTCOMES).mkdir(exist_ok=True)
         for name in (SUMMARY, DIFFERENCES, REPORT):
-            (self.folder / name).unlink(missing_ok=True)
+            remove(self.folder / name)
 
     def set_status(self, status: str) -> None:
         content = {

@@ -166,7 +166,10 @@ def _collect(
             known[key] = outcome
             show(len(known))
             if (begun_s := time.monotonic()) >= next_table_s:
-                write_csv(runs_table(design, known), store.folder / files.RUNS)
+                try:
+                    write_csv(runs_table(design, known), store.folder / files.RUNS)
+                except PermissionError as error:  # a look at the table must not end the study
+                    log.warning("warning: %s was not updated: %s", files.RUNS, error.strerror)
                 # However long the table grows, rewriting it takes a tenth of the time at most.
                 next_table_s = begun_s + 10 * (time.monotonic() - begun_s)
     except BaseException as error:

@@ -44,7 +44,7 @@ def require_ipopt() -> Any:
     except ImportError:
         raise InputError(
             "polishing needs IPOPT. In the project's folder, install it with: "
-            'pip install ".[ipopt]"'
+            'pip install ".[ipopt]". Or with conda: conda install -c conda-forge cyipopt'
         ) from None
     return cyipopt
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from scenarios import held_files
+
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -21,7 +23,10 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     partial = Path(f"{path}.partial")
     # Without a byte-order mark, Excel reads anything beyond ASCII in the local code page.
     partial.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
-    partial.replace(path)
+    try:
+        held_files.replace(partial, Path(path))
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _cell(value: Any) -> str:
