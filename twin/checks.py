@@ -1,4 +1,4 @@
-"""The checks before a run that need the plant's hydraulics, joined to the scenario's own."""
+"""The checks before a run that need the plant's physics, joined to the scenario's own."""
 
 from collections.abc import Iterator
 
@@ -9,9 +9,11 @@ from scenarios.arrays import Array
 from scenarios.checks import hills
 from scenarios.checks.demand import RunProfile
 from scenarios.checks.fault import Fault
+from scenarios.errors import InputError
 from scenarios.readers.spelling import quoted
 from scenarios.schema import OUTDOOR, Scenario
 from scenarios.static_head import dp_limits_bar
+from scenarios.timeline import Timeline
 from simulators.heat.layout import HeatLayout, heat_layout
 from simulators.heat.pumps import Flows, Pumps
 from simulators.heat.sources import weather_curve_c
@@ -23,6 +25,25 @@ _PIPES_NAMED = 3
 def warnings(scenario: Scenario) -> list[str]:
     """All that a user should see before a run."""
     return [*pressure_warnings(scenario), *checks.warnings(scenario)]
+
+
+def grid_errors(scenario: Scenario) -> list[str]:
+    """Of the grid as it stands, and as it is at the start of each outage."""
+    if not scenario.grid.lines:
+        return []
+    from simulators.grid.pandapower_flow import check_against_pandapower
+
+    timeline = Timeline(scenario)
+    starts_s = [
+        (outage.start - scenario.start).total_seconds() for outage in scenario.outages.values()
+    ]
+    states = {timeline.out_of_service(s).intersection(scenario.grid.lines) for s in starts_s}
+    try:
+        for out_of_service in states | {frozenset[str]()}:
+            check_against_pandapower(scenario, out_of_service)
+    except InputError as error:
+        return [str(error)]
+    return []
 
 
 def pressure_warnings(scenario: Scenario) -> list[str]:

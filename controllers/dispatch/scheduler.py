@@ -16,7 +16,7 @@ from controllers.dispatch.compile.compiled import CompiledModel
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.model import build_schedule
 from controllers.dispatch.model.setup import Formulation
-from controllers.dispatch.solvers.simplex import LinearProgram, solve_mixed
+from controllers.dispatch.solvers.simplex import LinearProgram, Simplex, solve_mixed
 from controllers.grid_states import LinesOut, distinct_states
 from controllers.interface import Measurements
 from controllers.outlook import Outlook
@@ -109,6 +109,11 @@ class Scheduler:
         deadline = perf_counter() + self._system.control.time_limit_s
         costs = pieces.costs(program.cost.jacobian(data).toarray()[0])
         is_integer = program.hinted("is_integer")[pieces.variable] > 0
+        simplex = Simplex()
+        if not is_integer.any():
+            plain = np.zeros(len(costs), dtype=bool)
+            plain[: pieces.own] = program.hinted("follows") > 0
+            simplex.start_from(plain, plain & False, program.rows.lower < program.rows.upper)
         while True:
             rows, constant = program.rows, program.rows.values(data)
             linear = LinearProgram(
@@ -118,7 +123,11 @@ class Scheduler:
                 rows.lower - constant,
                 rows.upper - constant,
             )
-            columns = solve_mixed(linear, is_integer, deadline - perf_counter())
+            left_s = deadline - perf_counter()
+            if is_integer.any():
+                columns = solve_mixed(linear, is_integer, left_s)
+            else:
+                columns = simplex.solve(linear, left_s)
             point = data + pieces.sum @ columns
             if not compiled.lines.add_broken(point):
                 return point, float(costs @ columns)

@@ -1,6 +1,5 @@
-"""DC power flow as shift factors, each set checked against pandapower's own solution."""
+"""DC power flow as shift factors."""
 
-import logging
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,7 +11,6 @@ from scenarios.schema import System
 from scenarios.schema.grid import Line
 
 BASE_MVA = 100.0
-NOMINAL_KV = 110.0  # reactances are per unit, so any voltage gives the same flows
 AGREEMENT_MW = 1e-6
 
 
@@ -52,7 +50,7 @@ def _shift_factors(
     touches = np.abs(incidence[mw_per_rad != 0])
     island = connected_components(touches.T @ touches, directed=False)[1].astype(np.intp)
 
-    free = np.setdiff1d(np.arange(len(buses)), _reference_buses(island))
+    free = np.setdiff1d(np.arange(len(buses)), reference_buses(island))
     flow_per_angle = mw_per_rad[:, None] * incidence[:, free]
     ptdf = np.zeros_like(incidence)
     try:
@@ -64,59 +62,28 @@ def _shift_factors(
         ) from None
     shifted_mw = -mw_per_rad * np.radians([line.shift_deg for line in lines])
     factors = ShiftFactors(ptdf, shifted_mw - ptdf @ (incidence.T @ shifted_mw), island)
-    _check(factors, lines, ends, np.array(in_service))
+    # The flows come from angles, so they obey the loop law, and only the buses' balance can fail.
+    injection_mw = probe_mw(factors)
+    refuse_error(incidence.T @ factors.flows_mw(injection_mw) - injection_mw, "the buses' balance")
     for array in (factors.ptdf, factors.offset_mw, factors.island):
         array.flags.writeable = False  # the cache hands the same arrays to every caller
     return factors
 
 
-def _reference_buses(island: Indices) -> Indices:
+def reference_buses(island: Indices) -> Indices:
     return np.unique(island, return_index=True)[1]
 
 
-def _check(
-    factors: ShiftFactors, lines: tuple[Line, ...], ends: Indices, in_service: np.ndarray
-) -> None:
-    """Compare with `rundcpp` under an injection that differs at every bus."""
-    probe_mw = 10 * np.sin(1.0 + np.arange(len(factors.island)))
-    expected_mw = _pandapower_flows_mw(lines, ends, in_service, factors.island, probe_mw)
-    error_mw = np.abs(factors.flows_mw(probe_mw) - expected_mw).max()
-    if not error_mw <= AGREEMENT_MW:
+def probe_mw(factors: ShiftFactors) -> Array:
+    """An injection that differs at every bus, and sums to zero on each island."""
+    injection_mw = 10 * np.sin(1.0 + np.arange(len(factors.island)))
+    injection_mw[reference_buses(factors.island)] -= np.bincount(factors.island, injection_mw)
+    return injection_mw
+
+
+def refuse_error(error_mw: Array, against: str) -> None:
+    if not (worst_mw := np.abs(error_mw).max()) <= AGREEMENT_MW:
         raise InputError(
-            f"grid.lines: shift factors and pandapower's DC power flow differ by {error_mw:.2g} "
-            "MW; look for an x_pu that is many orders of magnitude from the others"
+            f"grid.lines: shift factors and {against} differ by {worst_mw:.2g} MW; "
+            "look for an x_pu that is many orders of magnitude from the others"
         )
-
-
-def _pandapower_flows_mw(
-    lines: tuple[Line, ...],
-    ends: Indices,
-    in_service: np.ndarray,
-    island: Indices,
-    injection_mw: Array,
-) -> Array:
-    import pandapower as pp
-
-    logging.getLogger("pandapower.auxiliary").setLevel(logging.ERROR)  # it asks for numba
-    net = pp.create_empty_network(sn_mva=BASE_MVA, add_stdtypes=False)
-    buses = pp.create_buses(net, len(island), vn_kv=NOMINAL_KV)
-    pp.create_sgens(net, buses, p_mw=injection_mw)
-    for bus in _reference_buses(island):
-        pp.create_ext_grid(net, bus)
-    # A transformer of ratio 1 is the one branch that takes both a reactance and a phase shift.
-    pp.create_transformers_from_parameters(
-        net,
-        hv_buses=ends[:, 0],
-        lv_buses=ends[:, 1],
-        sn_mva=BASE_MVA,
-        vn_hv_kv=NOMINAL_KV,
-        vn_lv_kv=NOMINAL_KV,
-        vk_percent=[100 * line.x_pu for line in lines],
-        vkr_percent=0.0,
-        pfe_kw=0.0,
-        i0_percent=0.0,
-        shift_degree=[line.shift_deg for line in lines],
-        in_service=in_service,
-    )
-    pp.rundcpp(net, trafo_model="pi")
-    return np.where(in_service, net.res_trafo["p_hv_mw"], 0.0)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.optimize import brentq, root
+import scipy  # it loads `optimize` at first use, which most runs never come to
 
 from scenarios.arrays import Array
 from simulators.heat.layout import HeatLayout
@@ -150,7 +150,7 @@ def _close_round_trip(round_trip: RoundTrip, source_step: SourceStep, largest: i
         found, outlet_c = round_trip(outlet_c)
         if np.abs(outlet_c - found.outlet_c).max() <= _TOLERANCE_K:
             return found
-    solution = root(
+    solution = scipy.optimize.root(
         lambda t_c: round_trip(t_c)[1] - t_c, outlet_c, tol=1e-13, options={"maxfev": 40}
     )
     if np.abs(solution.fun).max() <= _TOLERANCE_K:
@@ -178,5 +178,9 @@ def _bracket(round_trip: RoundTrip, outlet_c: Array, largest: int) -> Temperatur
         beyond_c = start_c + np.copysign(1000.0, first_rise_k)
         # Stopping short of zero picks the nearest root where a whole range of them lies.
         short_k = np.copysign(_TOLERANCE_K / 2, first_rise_k)
-        rise_k(brentq(lambda t_c: rise_k(t_c) - short_k, start_c, beyond_c, xtol=_TOLERANCE_K))
+        rise_k(
+            scipy.optimize.brentq(
+                lambda t_c: rise_k(t_c) - short_k, start_c, beyond_c, xtol=_TOLERANCE_K
+            )
+        )
     return found

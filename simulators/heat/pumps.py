@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # it loads `optimize` at first use, which most runs never come to
 
 from scenarios.arrays import Array
 from scenarios.schema.heat import HeatNetwork
@@ -154,9 +154,9 @@ class Pumps:
         def missing_bar(part: float) -> float:
             return self.missing_bar(moved(part)) + _CLEARANCE_BAR
 
-        best = minimize_scalar(missing_bar, bounds=(0, 1), options={"xatol": 1e-3})
+        best = scipy.optimize.minimize_scalar(missing_bar, bounds=(0, 1), options={"xatol": 1e-3})
         if best.fun < 0:
-            return moved(brentq(missing_bar, 0, best.x, xtol=1e-9))
+            return moved(scipy.optimize.brentq(missing_bar, 0, best.x, xtol=1e-9))
         return moved(best.x) if best.fun < self.missing_bar(flows) else flows
 
     def _utmost(

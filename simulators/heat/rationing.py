@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # it loads `optimize` at first use, which most runs never come to
 
 from scenarios.arrays import Array, Indices, Mask
 from scenarios.pump_supply import pump_buses
@@ -183,5 +183,5 @@ def _greatest(
 
     if spare_mw(trials[1.0]) < 0:
         aim_mw = _TOLERANCE / 2 * spare_mw(trials[least])
-        brentq(miss_mw, least, 1.0, xtol=1e-7, maxiter=_MOST_TRIALS, disp=False)
+        scipy.optimize.brentq(miss_mw, least, 1.0, xtol=1e-7, maxiter=_MOST_TRIALS, disp=False)
     return trials[max(part for part, trial in trials.items() if spare_mw(trial) >= 0)]

@@ -23,21 +23,22 @@ def new(
 def check(scenario: ScenarioArgument, settings: Set = None) -> None:
     """Report all problems of a scenario at once, without running it."""
     from scenarios.loading import examine, parse_overrides
-    from twin.checks import pressure_warnings
+    from twin.checks import grid_errors, pressure_warnings
     from twin.planning_notes import PlanningNotes, planning_notes
 
     findings = examine(scenario, parse_overrides(settings))
+    errors = grid_errors(findings.scenario) if findings.scenario else findings.errors
     pressures = pressure_warnings(findings.scenario) if findings.scenario else []
     planning = planning_notes(findings.scenario) if findings.scenario else PlanningNotes()
     levels = {
-        "error": findings.errors,
+        "error": errors,
         "warning": [*findings.shortfalls, *pressures, *planning.warnings],
         "note": [*findings.notes, *planning.notes],
     }
     for level, messages in levels.items():
         for message in messages:
             note(f"{level}: {message}")
-    if findings.scenario is None:
+    if errors or findings.scenario is None:
         raise typer.Exit(ExitStatus.BAD_INPUT)
     if findings.shortfalls:
         note("It can be run as it is, but some demand will not be met.")

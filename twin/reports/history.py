@@ -2,16 +2,21 @@
 
 import math
 from collections import defaultdict
-from itertools import count
+from collections.abc import Iterable, Iterator
+from itertools import count, takewhile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from controllers.interface import SETPOINT_KINDS
 from scenarios.arrays import Array
 from twin.results import Result, chunks
+from twin.results.chunked import Chunk
 
 MOST_INTERVALS = 1008  # a week at ten minutes
+_BATCH_ROWS = 200_000  # few enough for memory, and enough that pandas pays its way
 _LABEL = ["kind", "variable", "name"]
 _SETPOINTS = [f"set_{variable}" for variable in SETPOINT_KINDS]
 
@@ -113,26 +118,27 @@ class History:
         self.plant = binned()
         self.foreseen = {lead_s: binned() for lead_s in self._leads_s(length_s)}
         cost = {self.start: 0.0}
-        for chunk in chunks(result):
-            if chunk.end > self.end:  # the run is still going on
-                break
-            rows, plans = chunk.rows.to_pandas(categories=_LABEL), chunk.plans.to_pandas()
+        # A run that is still going on may have stored more since.
+        for batch in _batches(takewhile(lambda chunk: chunk.end <= self.end, chunks(result))):
+            rows = pa.concat_tables(chunk.rows for chunk in batch).to_pandas(categories=_LABEL)
             rows = rows[~rows["variable"].isin(_SETPOINTS)]
             self.plant.add(rows, *self._span_s(rows))
-            self._add_plans(plans[plans["role"] != "solve"])
-            if (chunk.end - self.start).total_seconds() % self.interval_s == 0:
-                cost[chunk.end] = chunk.kpis["cost_adjusted"]
+            self._add_plans(pa.concat_tables(chunk.plans for chunk in batch))
+            for chunk in batch:
+                if (chunk.end - self.start).total_seconds() % self.interval_s == 0:
+                    cost[chunk.end] = chunk.kpis["cost_adjusted"]
         self.cost_so_far = pd.Series(cost | {self.end: result.kpis.get("cost_adjusted", 0.0)})
 
     def _leads_s(self, length_s: int) -> list[int]:
         far_s = 3600 * min(self.scenario.control.horizon_hours // 2, length_s // 7200)
         return [0, far_s] if far_s >= self.scenario.steps.controller_s else [0]
 
-    def _add_plans(self, plans: pd.DataFrame) -> None:
-        is_setpoint = plans["role"] == "setpoint"
-        plans = plans.assign(
-            variable=plans["variable"].mask(is_setpoint, "set_" + plans["variable"])
-        )
+    def _add_plans(self, table: pa.Table) -> None:
+        table = table.filter(pc.not_equal(table["role"], "solve"))
+        prefix = pc.if_else(pc.equal(table["role"], "setpoint"), "set_", "")
+        variable = pc.binary_join_element_wise(prefix, table["variable"], "")
+        kept = table.select(["issued", "time", "duration_s", "kind", "name", "value"])
+        plans = kept.append_column("variable", variable).to_pandas(categories=_LABEL)
         start_s, end_s = self._span_s(plans)
         for lead_s, binned in self.foreseen.items():
             from_s = self._seconds(plans["issued"]) + lead_s
@@ -147,6 +153,17 @@ class History:
         return np.round(
             (times.to_numpy("datetime64[ns]").astype(np.int64) - self.start.value) / 1e9
         )
+
+
+def _batches(parts: Iterable[Chunk]) -> Iterator[list[Chunk]]:
+    batch: list[Chunk] = []
+    for chunk in parts:
+        batch.append(chunk)
+        if sum(len(each.rows) + len(each.plans) for each in batch) >= _BATCH_ROWS:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
 
 
 def _interval_s(length_s: int, step_s: int) -> int:

@@ -5,6 +5,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConcreteModel
 
 from controllers.dispatch.compile.program import Program
+from controllers.dispatch.compile.rows import Rows
 from controllers.dispatch.model.grid import injections, line_limit
 from controllers.dispatch.model.setup import UnitSetup
 from scenarios.arrays import Array
@@ -31,6 +32,7 @@ class LineWatch:
             ],
             dtype=np.intp,
         ).reshape(len(planned), len(model.steps))
+        self._compiled: dict[Limit, Rows] = {}
         self.watched: list[Limit] = []
         """The limits that are in the model."""
 
@@ -59,15 +61,16 @@ class LineWatch:
         return bool(limits)
 
     def add(self, limits: list[Limit]) -> None:
+        for limit in limits:
+            if limit not in self._compiled:
+                state, line, sign = limit
+                which = state, self._lines[line], sign, self._shifts[state][line]
+                with PauseGC():
+                    stated = line_limit(self._model, self._setup, *which)
+                    self._compiled[limit] = self._program.compiled(stated)
         if limits:
-            model, setup = self._model, self._setup
-            with PauseGC():
-                self._program.add(
-                    line_limit(
-                        model, setup, state, self._lines[line], sign, self._shifts[state][line]
-                    )
-                    for state, line, sign in limits
-                )
+            added = [self._compiled[limit] for limit in limits]
+            self._program.rows = Rows.stacked([self._program.rows, *added])
             self.watched += limits
 
     def forget(self) -> None:

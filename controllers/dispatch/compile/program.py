@@ -91,9 +91,9 @@ class Program:
         self._limited = np.array([column for column in bounded if column is not None], np.intp)
         self._limit_slopes = self._limits.linear[:, : self.flows.stop].sum(axis=1)
 
-    def add(self, constraints: Iterable[Constraint]) -> None:
-        """Append rows on the same variables."""
-        self.rows = self.rows.followed_by(self._rows(self._constraint_terms(constraints)))
+    def compiled(self, constraint: Constraint) -> Rows:
+        """Further rows on the same variables."""
+        return self._rows(self._constraint_terms([constraint]))
 
     def hinted(self, hint: str) -> Array:
         """One field of `Hints`, for each decision and flow."""

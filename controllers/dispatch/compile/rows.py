@@ -1,7 +1,9 @@
 """The model's constraints as arrays that NumPy can evaluate and differentiate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -40,16 +42,18 @@ class Rows:
         half = sparse.csr_array((entries, (self.left, self.right)), shape=(size, size))
         return half + half.T
 
-    def followed_by(self, other: "Rows") -> "Rows":
-        return Rows(
-            sparse.vstack([self.linear, other.linear], format="csr"),
-            np.concatenate([self.product_row, other.product_row + len(self.lower)]),
-            np.concatenate([self.left, other.left]),
-            np.concatenate([self.right, other.right]),
-            np.concatenate([self.factor, other.factor]),
-            np.concatenate([self.lower, other.lower]),
-            np.concatenate([self.upper, other.upper]),
-            self.labels + other.labels,
+    @classmethod
+    def stacked(cls, parts: Sequence["Rows"]) -> "Rows":
+        firsts = accumulate((len(part.lower) for part in parts), initial=0)
+        return cls(
+            sparse.vstack([part.linear for part in parts], format="csr"),
+            np.concatenate([part.product_row + next(firsts) for part in parts]),
+            np.concatenate([part.left for part in parts]),
+            np.concatenate([part.right for part in parts]),
+            np.concatenate([part.factor for part in parts]),
+            np.concatenate([part.lower for part in parts]),
+            np.concatenate([part.upper for part in parts]),
+            [label for part in parts for label in part.labels],
         )
 
     @cached_property

@@ -26,7 +26,7 @@ def move_penalties(model: ConcreteModel, setup: ModelSetup) -> None:
     per_kg_s_k = system.control.move_penalty * per_mwh * MOVE_HOURS * setup.mw_per_kg_s_k
     valves = dict.fromkeys(setup.commanded, per_kg_s_k * TYPICAL_COOLING_K)
     free_of_charge = np.zeros(len(model.hours))
-    _price_changes(model, "move", "m_kg_s", valves, free_of_charge)
+    _price_changes(model, "move", "m_kg_s", valves, free_of_charge[: _near_steps(setup)])
     weight = TIE_BREAKER if circuit.flows_are_free else 1.0
     sources = dict(enumerate(weight * per_kg_s_k * circuit.source_rated_kg_s))
     _price_changes(model, "move", "t_source_c", sources, free_of_charge)
@@ -61,7 +61,17 @@ def fronts(model: ConcreteModel, setup: ModelSetup) -> None:
     # Cheap enough to give way to the limits themselves.
     price = water_limit_price(setup) * control.fine_step_s / 3600 / 4
     _price_changes(model, "front", "t_source_c", dict.fromkeys(sources, price), most_k)
-    _price_changes(model, "front", "t_cooled_c", dict.fromkeys(setup.commanded, price), most_k)
+    returns = dict.fromkeys(setup.commanded, price)
+    _price_changes(model, "front", "t_cooled_c", returns, most_k[: _near_steps(setup)])
+
+
+def _near_steps(setup: ModelSetup) -> int:
+    """Those that this plan or the next applies, and the one that they lead into.
+
+    Later moves of the valves will be planned again, and would take a third of the solver's pivots.
+    """
+    near_s = max(3600 * setup.system.control.fine_hours, 2 * setup.system.steps.controller_s)
+    return int(np.searchsorted(setup.edges_s[:-1], near_s, side="right"))
 
 
 def heat_steps(model: ConcreteModel, setup: ModelSetup) -> None:
@@ -111,16 +121,17 @@ def applied_values(model: ConcreteModel, setup: ModelSetup) -> None:
 def _price_changes(
     model: ConcreteModel, kind: str, name: str, prices: dict[int, float], free: Array
 ) -> None:
-    """Each element pays its price for change beyond the step's free part."""
+    """Each element pays its price for change beyond the free part, in the steps that have one."""
     moving, applied = model.component(name), model.component(f"applied_{name}")
     hints = Hints(follows=True, emphasis=model.hints[moving].emphasis)
     change = variable(model, f"{kind}_{name}", prices, hints=hints)
     for (element, step), entry in change.items():
-        entry.bounds = (-free[step], free[step])
-        model.breach_price[entry] = (prices[element], prices[element])
+        entry.bounds = (-free[step], free[step]) if step < len(free) else (0, 0)
+        if step < len(free):
+            model.breach_price[entry] = (prices[element], prices[element])
 
     def rule(element: int, step: int) -> Any:
         before = moving[element, step - 1] if step else applied[element]
-        return change[element, step] == moving[element, step] - before
+        return change[element, step] == moving[element, step] - before if step < len(free) else None
 
     constrain(model, f"{kind}_of_{name}", prices, rule)

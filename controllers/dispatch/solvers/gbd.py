@@ -17,8 +17,7 @@ from controllers.dispatch.solvers.trust_region import TrustRegion
 from scenarios.arrays import Array
 
 # Parts of the turnover. A warm solve may stop sooner, since the next one carries on from it.
-COLD_TOLERANCE, WARM_TOLERANCE = 2e-4, 3e-4
-COLD_RADIUS, WARM_RADIUS = 0.25, 0.2
+COLD_TOLERANCE, WARM_TOLERANCE = 2e-4, 5e-4
 BREACH_WEIGHT = 0.3
 BALANCED_ITERATIONS = 2  # after these, a group's valves keep their proportions
 
@@ -74,7 +73,7 @@ class _Search:
         self._problem, self._groups = problem, groups
         self._master = Linearisation(problem, problem.coarse, groups)
         self._subproblem = Linearisation(problem, problem.fine, groups)
-        self._region = TrustRegion(problem, WARM_RADIUS if earlier else COLD_RADIUS, groups)
+        self._region = TrustRegion(problem, groups, is_warm=bool(earlier))
         self._tolerance = WARM_TOLERANCE if earlier else COLD_TOLERANCE
         self.vertex = earlier or plain_vertex(problem, flows_kg_s, groups)
         self.iterations = 0
