@@ -15,11 +15,18 @@ class Usage:
     peak_mb: float
 
 
-def timed_run(scenario: str | Path, out: str | Path, *options: str) -> Usage:
-    """From the interpreter's start to the written report."""
+def timed_run(
+    scenario: str | Path, out: str | Path, *options: str, code: Path | None = None
+) -> Usage:
+    """From the interpreter's start to the written report. `code` holds other packages to run."""
     command = [Path(sys.executable).with_name("twin"), "run", scenario, "--out", out, *options]
     began = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": str(code)} if code else None,
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), command)

@@ -105,7 +105,7 @@ class HeatLed(Controller):
         if not (system.commitments or prepares):
             return plan
         from controllers.dispatch.conditions import Margins
-        from controllers.dispatch.solvers.simplex import SolveError
+        from controllers.dispatch.solvers.highs import SolveError
 
         needed_mw = np.where(is_short, OUTAGE_SPARE, 1.0) * total_mw
         try:

@@ -14,8 +14,8 @@ from controllers.dispatch.dispatcher import Dispatcher
 from controllers.dispatch.model.setup import Formulation
 from controllers.dispatch.readout import as_plan
 from controllers.dispatch.solvers import classic, gbd
+from controllers.dispatch.solvers.highs import SolveError
 from controllers.dispatch.solvers.linearisation import plan_at
-from controllers.dispatch.solvers.simplex import SolveError
 from controllers.dispatch.solvers.warm_start import WarmStart
 from controllers.heat_led import HeatLed
 from controllers.interface import SETPOINT_KINDS, Controller, Forecast, Measurements, Plan
@@ -112,13 +112,13 @@ class Gbd(Controller):
 
 
 class GbdClassic(Gbd):
-    """The same model, solved with one aggregated cut per iteration."""
+    """The same model, solved by Benders decomposition with one cut per iteration."""
 
     formulation = Formulation(closed_loop=True, mixing_slack=True)
 
     @classmethod
     def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Solution:
-        return classic.solve(problem, flows_kg_s)
+        return classic.solve(problem, flows_kg_s, earlier)
 
 
 class FixedFlow(Gbd):

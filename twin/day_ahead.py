@@ -16,7 +16,7 @@ from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.day_ahead import DayAhead
 from controllers.dispatch.readout import network_series, planned_series
 from controllers.dispatch.solvers import interior_point
-from controllers.dispatch.solvers.simplex import SolveError
+from controllers.dispatch.solvers.highs import SolveError
 from controllers.interface import Forecast
 from controllers.outlook import HOUR_S
 from controllers.predictive import FixedFlow, Gbd, GbdClassic, Steady
@@ -95,7 +95,8 @@ def day_ahead(scenario: Scenario) -> DayAhead:
 
 def _solve(day: DayAhead, controller: str, polish: bool) -> Dispatch:
     method, began = METHODS[controller], perf_counter()
-    pose = day.pose_from_steady if method is GbdClassic else day.pose
+    is_as_printed = method is GbdClassic and day.system.control.benders == "as-printed"
+    pose = day.pose_from_steady if is_as_printed else day.pose
     problem, flows_kg_s = pose(method.formulation)
     solution = method.solve(problem, flows_kg_s, None)
     summary: dict[str, Any] = {"solve_seconds": perf_counter() - began - day.build_seconds}

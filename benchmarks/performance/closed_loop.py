@@ -4,18 +4,20 @@ python -m benchmarks.performance.closed_loop [CASE...]
 """
 
 import sys
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import twin
-from benchmarks.commands import timed_run
 from benchmarks.references.public_cases import city
 from benchmarks.references.public_data import public_data
 from benchmarks.tables import print_table
 
 KPIS = {
+    "cost_overall": ("Overall cost", ",.0f"),
     "cost_adjusted": ("Adjusted cost", ",.0f"),
+    "cost_generation": ("Fuel", ",.0f"),
+    "cost_curtailment": ("Curtailment penalty", ",.0f"),
+    "cost_stored_heat": ("Stored heat", ",.0f"),
     "renewable_curtailed_mwh": ("Curtailed, MWh", ".0f"),
     "discomfort_kh": ("Discomfort, K·h", ".3f"),
     "temperature_excursion_kh": ("Excursions, K·h", ".3f"),
@@ -66,21 +68,10 @@ def comparison(names: Sequence[str]) -> Iterator[list[str]]:
             yield [name, controller, *(format(kpis[key], form) for key, (_, form) in KPIS.items())]
 
 
-def whole_commands() -> Iterator[list[str]]:
-    for name in ("small", "large"):
-        with tempfile.TemporaryDirectory() as folder:
-            used = timed_run(name, folder, "--forecast", "perfect")
-        yield [name, f"{used.clock_seconds:.1f}", f"{used.cpu_seconds:.1f}", f"{used.peak_mb:.0f}"]
-
-
-def main(names: Sequence[str] = ("commands", *CASES)) -> None:
-    if "commands" in names:
-        header = ["A day of", "Clock, s", "CPU, s", "Peak, MB"]
-        print_table("Whole commands", header, whole_commands())
-    if cases := [name for name in names if name != "commands"]:
-        header = ["Case", "Controller", *(label for label, _ in KPIS.values())]
-        print_table("Closed loop", header, comparison(cases))
+def main(names: Sequence[str] = tuple(CASES)) -> None:
+    header = ["Case", "Controller", *(label for label, _ in KPIS.values())]
+    print_table("Closed loop", header, comparison(names))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ("commands", *CASES))
+    main(sys.argv[1:] or tuple(CASES))

@@ -31,8 +31,7 @@ def solutions(scenario: twin.Scenario, node_method: bool) -> Iterator[tuple[Prob
     yield problem, Solution(polished.point, status, 0)
     yield problem, interior_point.solve(problem, plan_at(problem, flows_kg_s).point)
     for method in (GbdClassic, FixedFlow, Steady):
-        pose = day.pose_from_steady if method is GbdClassic else day.pose
-        problem, flows_kg_s = pose(method.formulation)
+        problem, flows_kg_s = day.pose(method.formulation)
         yield problem, method.solve(problem, flows_kg_s, None)
     if node_method:
         problem, flows_kg_s = day.pose_from_steady(Gbd.formulation)

@@ -138,8 +138,9 @@ def compare_speed(steps: int = 144) -> None:
     history = simulate(scenario, steps, given.__getitem__)
     controls = {"given flows": given, "local valve control": [{}] * steps}
     theirs_s, ours_s = np.inf, dict.fromkeys(controls, np.inf)
-    for numba in (True, False, True):
-        theirs = replay(scenario, history, transient=True, dt=STEP_S, use_numba=numba)
+    reusing = {"reuse_internal_data": True, "only_update_hydraulic_matrix": True}
+    for options in ({"use_numba": True}, {"use_numba": False}, {"use_numba": True, **reusing}):
+        theirs = replay(scenario, history, transient=True, dt=STEP_S, **options)
         theirs_s = min(theirs_s, np.median(theirs["cpu_s"]))
         for label, setpoints in controls.items():
             ours_s[label] = min(ours_s[label], step_cpu_s(scenario, setpoints))

@@ -115,7 +115,8 @@ def as_plan(
         or falls_short
     )
     applied = dispatcher.edges_s[:-1] < system.steps.controller_s
-    is_held = _is_minor(problem, solution.point)[:, applied].any(axis=1) | bool(holds_temperature)
+    is_minor = _is_minor(problem, solution.point)[:, applied]
+    is_held = np.asarray(is_minor.any(axis=1) | bool(holds_temperature))
     curtail_mw = problem.program.read("curtail_mw", solution.point)
     expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
     unit_mw = of("q_mw", *HEAT_UNIT_KINDS)

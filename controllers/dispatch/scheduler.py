@@ -16,7 +16,8 @@ from controllers.dispatch.compile.compiled import CompiledModel
 from controllers.dispatch.conditions import Margins
 from controllers.dispatch.model import build_schedule
 from controllers.dispatch.model.setup import Formulation
-from controllers.dispatch.solvers.simplex import LinearProgram, Simplex, solve_mixed
+from controllers.dispatch.solvers.highs import LinearProgram
+from controllers.dispatch.solvers.simplex import Simplex, solve_mixed
 from controllers.grid_states import LinesOut, distinct_states
 from controllers.interface import Measurements
 from controllers.outlook import Outlook

@@ -67,7 +67,9 @@ class Control(Model):
     reserve_shortfall_per_mwh: PositiveFloat = 150.0
     """What a plan would pay to avoid missing one MW of reserve for an hour."""
     max_iterations: PositiveInt = 40
-    """Iteration budget of one solve."""
+    """Iteration budget of one solve. From cold, `gbd-classic` has 200."""
+    benders: Literal["stabilised", "as-printed"] = "stabilised"
+    """Whether `gbd-classic` limits its steps. As printed it seldom improves on its start."""
     time_limit_s: PositiveFloat = 300.0
     """Safeguard on the clock time of one solve. Solves that it ends are counted."""
     delay_s: NonNegativeInt = 0

@@ -60,9 +60,11 @@ def redispatch(
             _add_row(program, moves.sign * factors.ptdf[line, bus], *room_mw)
             _soften_last_row(program, overload_price)
         program.run()
-        if program.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        columns = np.array(program.getSolution().col_value)
+        is_optimal = program.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        if not (is_optimal and np.isfinite(columns).all()):
             break
-        moved_mw = moves.sign * program.getSolution().col_value[: len(bus)]
+        moved_mw = moves.sign * columns[: len(bus)]
         p_mw = start_mw + np.bincount(moves.offer, moved_mw, len(start_mw))
     return np.clip(p_mw, offers.low_mw, offers.high_mw)
 

@@ -11,7 +11,7 @@ import twin
 from benchmarks.performance.closed_loop import estonian_week
 from benchmarks.references.public_cases import city
 from controllers.dispatch.solvers import gbd
-from controllers.dispatch.solvers.simplex import SolveError
+from controllers.dispatch.solvers.highs import SolveError
 from controllers.outlook import plan_edges_s
 from controllers.predictive import Gbd
 from controllers.robust import Robust

@@ -6,8 +6,10 @@ import logging
 import os
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from importlib import import_module
 from inspect import Parameter, signature
@@ -51,7 +53,20 @@ def main() -> None:
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
     log.propagate = False
-    build_app()(prog_name="twin")
+    try:
+        build_app()(prog_name="twin")
+    except SystemExit as ending:
+        _leave_solves_behind(ending.code)
+        raise
+
+
+def _leave_solves_behind(status: Any) -> None:
+    """A paced run may end during a solve. A user's solver library would abort an orderly exit."""
+    if any(thread.name == "twin-solve" for thread in threading.enumerate()):
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError):
+                stream.flush()
+        os._exit(status or 0)
 
 
 def build_app() -> typer.Typer:

@@ -1,46 +1,107 @@
-"""Generalized Benders decomposition in its classic form: one aggregated cut per iteration."""
+"""Generalized Benders decomposition with one cut per iteration: stabilised, or as printed."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
-from controllers.dispatch.compile.pieces import Pieces
-from controllers.dispatch.compile.problem import Problem, Solution
-from controllers.dispatch.solvers.linearisation import Linearisation, plain_vertex, plan_at
-from controllers.dispatch.solvers.simplex import (
-    InfeasibleError,
-    LinearProgram,
-    Simplex,
-    TimeLimitError,
-)
-from scenarios.arrays import Array, Mask
+from controllers.dispatch.compile.problem import Problem, Solution, Vertex
+from controllers.dispatch.solvers.cuts import Cut, Master, Subproblem
+from controllers.dispatch.solvers.highs import InfeasibleError, TimeLimitError
+from controllers.dispatch.solvers.linearisation import plan_at
+from controllers.dispatch.solvers.trust_region import rated_flows_kg_s
+from scenarios.arrays import Array
 
 MAX_ITERATIONS = 200
-TOLERANCE = 1e-4
-FEASIBLE_MW = 1e-9
+KEPT_CUTS = 60
+GAP = 1e-4  # between the bounds, as printed
+# Parts of the turnover: the gain that the cuts still promise within the step limit.
+COLD_TOLERANCE, WARM_TOLERANCE = 2e-5, 2e-4
+# Step limits are parts of a branch's rated flow.
+COLD_STEP, WARM_STEP, LEAST_STEP, MOST_STEP = 0.1, 0.05, 0.002, 0.5
+GROWTH, DECAY = 1.5, 0.95
+
+Watcher = Callable[[Array], None]  # is shown the best plan after each iteration that has one
 
 
-def solve(problem: Problem, flows_kg_s: Array) -> Solution:
+def solve(
+    problem: Problem,
+    flows_kg_s: Array,
+    earlier: Vertex | None = None,
+    watch: Watcher = lambda _: None,
+) -> Solution:
+    if problem.setup.system.control.benders == "as-printed":
+        return _as_printed(problem, flows_kg_s, watch)
+    return _stabilised(problem, flows_kg_s, earlier, watch)
+
+
+def _stabilised(
+    problem: Problem, flows_kg_s: Array, earlier: Vertex | None, watch: Watcher
+) -> Solution:
+    """The master may move only a step from the best flows, which are always among its choices.
+
+    Until some flows keep the limits, these have prices: feasibility cuts alone could not tell
+    which of two infeasible points is the better centre, nor cope with a limit that none can keep.
+    """
+    subproblem, master = Subproblem(problem, flows_kg_s, earlier), Master(problem, KEPT_CUTS)
+    budget = problem.setup.system.control.max_iterations if earlier else MAX_ITERATIONS
+    step, tolerance = (WARM_STEP, WARM_TOLERANCE) if earlier else (COLD_STEP, COLD_TOLERANCE)
+    rated_kg_s, status, iteration = rated_flows_kg_s(problem), "iteration-limit", 1
+    best = trial = subproblem.priced_cut(flows_kg_s)
+    vertex = subproblem.vertex(best.point)
+    try:
+        while iteration < budget:
+            watch(best.point)
+            master.add(trial)
+            if iteration % KEPT_CUTS == 0:
+                master.add(best)
+            master.lower_cuts_under(best)
+            centre_kg_s, reach_kg_s = problem.flows(best.point), step * rated_kg_s
+            wanted_kg_s, promised = master.solve(
+                best.point,
+                np.clip(problem.least_kg_s, centre_kg_s - reach_kg_s, centre_kg_s),
+                np.clip(problem.most_kg_s, centre_kg_s, centre_kg_s + reach_kg_s),
+            )
+            if best.value - promised <= tolerance * problem.turnover(best.point):
+                status = "converged"
+                break
+            iteration += 1
+            cut_at = subproblem.cut if subproblem.keeps_limits(best) else subproblem.priced_cut
+            trial = cut_at(problem.allowed(wanted_kg_s, centre_kg_s))
+            if not (trial.is_optimality and trial.value < best.value):
+                step = max(DECAY * step, LEAST_STEP)
+                continue
+            if best.value - trial.value > (best.value - promised) / 2:
+                step = min(GROWTH * step, MOST_STEP)
+            best, vertex, subproblem.around = trial, subproblem.vertex(trial.point), trial.point
+    except TimeLimitError:
+        status = "time-limit"
+    return Solution(best.point, status, iteration, vertex)
+
+
+def _as_printed(problem: Problem, flows_kg_s: Array, watch: Watcher) -> Solution:
     """The problem is not convex, so the bounds may cross, and their gap proves nothing."""
-    sub, lower_level = _Subproblem(problem, flows_kg_s), _LowerLevel(problem)
-    best: _Trial | None = None
+    subproblem, master = Subproblem(problem, flows_kg_s), Master(problem, MAX_ITERATIONS)
+    best: Cut | None = None
     nearest_kg_s, least_slack_mw = flows_kg_s, np.inf
     lower_bound, status, iteration = -np.inf, "not-converged", 0
     try:
         while iteration < MAX_ITERATIONS:
             iteration += 1
-            trial = sub.solve(flows_kg_s)
-            if trial.is_feasible and (best is None or trial.value < best.value):
+            trial = subproblem.cut(flows_kg_s)
+            if trial.is_optimality and (best is None or trial.value < best.value):
                 best = trial
-            elif not trial.is_feasible and trial.value < least_slack_mw:
+            elif not trial.is_optimality and trial.value < least_slack_mw:
                 nearest_kg_s, least_slack_mw = flows_kg_s, trial.value
-            if best and best.value - lower_bound < TOLERANCE * abs(best.value):
-                crossed = lower_bound - best.value > TOLERANCE * abs(best.value)
+            if best:
+                watch(best.point)
+            if best and best.value - lower_bound < GAP * abs(best.value):
+                crossed = lower_bound - best.value > GAP * abs(best.value)
                 status = "bounds-crossed" if crossed else "converged"
                 break
-            lower_level.add_cut(trial)
-            wanted_kg_s, lower_bound = lower_level.solve(trial.point)
+            master.add(trial)
+            wanted_kg_s, lower_bound = master.solve(
+                trial.point, problem.least_kg_s, problem.most_kg_s
+            )
             flows_kg_s = problem.allowed(wanted_kg_s, flows_kg_s)
     except InfeasibleError:
         status = "not-converged"  # the linearised feasibility cuts have excluded every flow
@@ -50,105 +111,3 @@ def solve(problem: Problem, flows_kg_s: Array) -> Solution:
         # No flows met the hard limits. Say so, with the plan that breaks them least dearly.
         return Solution(plan_at(problem, nearest_kg_s).point, "no-feasible-flow", iteration)
     return Solution(best.point, status, iteration)
-
-
-@dataclass(frozen=True)
-class _Trial:
-    point: Array
-    is_feasible: bool
-    value: float  # the objective, or else the least mixing slack
-    gradient: Array  # of the value by the flows
-
-
-class _Subproblem:
-    """The subproblem, and the feasibility problem that stands in where it has no solution."""
-
-    def __init__(self, problem: Problem, flows_kg_s: Array) -> None:
-        self._problem = problem
-        self._optimality = Linearisation(problem, problem.fine)
-        self._feasibility = Linearisation(problem, problem.coarse)
-        for linear in (self._optimality, self._feasibility):
-            linear.start_from(plain_vertex(problem, flows_kg_s))
-        self._plain = plan_at(problem, flows_kg_s).point  # it shows when power is unwanted
-        # Limits that the other solvers keep by exact penalties are hard, as the method has them.
-        hard, slack = (
-            problem.program.hinted(h) > 0 for h in ("is_hard_in_classic", "is_mixing_slack")
-        )
-        self._shut_for_cost = _breach_columns(problem.fine, hard | slack)
-        self._shut_for_slack = _breach_columns(problem.coarse, hard)
-        self._slack = _breach_columns(problem.coarse, slack)
-
-    def solve(self, flows_kg_s: Array) -> _Trial:
-        problem = self._problem
-        start = problem.at_flows(flows_kg_s, self._plain)  # the upper-level problem's solution
-        # The feasibility problem goes first: simplex takes far longer to prove infeasibility.
-        relaxed = _shut(self._feasibility.at_fixed_flows(start), self._shut_for_slack)
-        slack_cost = np.where(self._slack, np.where(relaxed.lower < 0, -1.0, 1.0), 0.0)
-        columns = self._feasibility.solver.solve(
-            replace(relaxed, cost=slack_cost), problem.seconds_left
-        )
-        if (slack_mw := float(slack_cost @ columns)) > FEASIBLE_MW:
-            point = problem.at_flows(flows_kg_s, problem.coarse.sum @ columns)
-            return _Trial(point, False, slack_mw, self._gradient(self._feasibility, point))
-        while True:
-            program = self._optimality.at_fixed_flows(start)
-            decided, value = self._optimality.solve(_shut(program, self._shut_for_cost), start)
-            point = problem.at_flows(flows_kg_s, decided)
-            if not problem.lines.add_broken(point):
-                return _Trial(point, True, value, self._gradient(self._optimality, point))
-
-    def _gradient(self, solved: Linearisation, point: Array) -> Array:
-        problem = self._problem
-        by_flows = problem.linearised(point, problem.coarse)[:, problem.program.flows]
-        return -solved.solver.duals() @ by_flows
-
-
-class _LowerLevel:
-    """The least bound μ that the cuts allow, over the flows that obey the hydraulics."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._solver = problem, Simplex()
-        families = [family for family, _, _ in problem.program.rows.labels]
-        self._hydraulic = np.flatnonzero(np.isin(families, ("continuity", "loop_law")))
-        self._cuts: list[Array] = []
-        self._cut_limits: list[float] = []
-        self._has_optimality_cut = False
-
-    def add_cut(self, trial: _Trial) -> None:
-        """value + gradient·(m − flows) is at most μ, or for a feasibility cut at most 0."""
-        flows_kg_s = trial.point[self._problem.program.flows]
-        self._cuts.append(np.append(trial.gradient, -1.0 if trial.is_feasible else 0.0))
-        self._cut_limits.append(float(trial.gradient @ flows_kg_s) - trial.value)
-        self._has_optimality_cut |= trial.is_feasible
-
-    def solve(self, around: Array) -> tuple[Array, float]:
-        problem, program = self._problem, self._problem.program
-        hydraulic = program.rows.jacobian(around)[:, program.flows].tocsr()[self._hydraulic]
-        level = hydraulic @ around[program.flows] - program.rows.values(around)[self._hydraulic]
-        hydraulic.resize(len(level), hydraulic.shape[1] + 1)
-        mu_range = np.inf if self._has_optimality_cut else 0.0
-        columns = self._solver.solve(
-            LinearProgram(
-                cost=np.append(np.zeros(problem.least_kg_s.size), 1.0),
-                lower=np.append(problem.least_kg_s, -mu_range),
-                upper=np.append(problem.most_kg_s, mu_range),
-                matrix=sparse.vstack([hydraulic, sparse.csr_array(np.array(self._cuts))]).tocsc(),
-                row_lower=np.append(level, np.full(len(self._cuts), -np.inf)),
-                row_upper=np.append(level, self._cut_limits),
-            ),
-            problem.seconds_left,
-        )
-        bound = columns[-1] if self._has_optimality_cut else -np.inf
-        return columns[:-1].reshape(problem.least_kg_s.shape), bound
-
-
-def _breach_columns(pieces: Pieces, chosen: Mask) -> Mask:
-    """The columns by which these variables pass their bounds."""
-    columns = np.zeros(len(pieces.variable), dtype=bool)
-    columns[pieces.breaches] = chosen[pieces.variable[pieces.breaches]]
-    return columns
-
-
-def _shut(program: LinearProgram, columns: Mask) -> LinearProgram:
-    lower, upper = np.where(columns, 0.0, [program.lower, program.upper])
-    return replace(program, lower=lower, upper=upper)

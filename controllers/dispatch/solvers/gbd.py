@@ -11,8 +11,8 @@ import numpy as np
 
 from controllers.dispatch.compile.problem import Problem, Solution, Vertex
 from controllers.dispatch.solvers.groups import Groups
+from controllers.dispatch.solvers.highs import TimeLimitError
 from controllers.dispatch.solvers.linearisation import Linearisation, plain_vertex
-from controllers.dispatch.solvers.simplex import TimeLimitError
 from controllers.dispatch.solvers.trust_region import TrustRegion
 from scenarios.arrays import Array
 

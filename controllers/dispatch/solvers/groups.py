@@ -13,7 +13,7 @@ from controllers.dispatch.compile.problem import Problem
 from controllers.dispatch.network import nominal
 from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.network.tracing import Tracer
-from controllers.dispatch.solvers.simplex import LinearProgram
+from controllers.dispatch.solvers.highs import LinearProgram
 from scenarios.arrays import Array, Indices, Mask
 from scenarios.schema import System
 

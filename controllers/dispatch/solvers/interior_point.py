@@ -1,5 +1,6 @@
 """IPOPT on the whole nonlinear problem, with the weights in closed form and exact derivatives."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,13 @@ from scipy import sparse
 
 from controllers.dispatch.compile.pieces import Pieces
 from controllers.dispatch.compile.problem import Problem, Solution
+from controllers.dispatch.solvers.highs import SolveError
 from controllers.dispatch.solvers.linearisation import plan_at
-from controllers.dispatch.solvers.simplex import SolveError
 from scenarios.arrays import Array
 from scenarios.errors import InputError
 
 Options = dict[str, Any]
+Watcher = Callable[[float], None]  # is told the objective of each iterate that is about feasible
 
 FEASIBLE = 1e-5
 LINE_HEADROOM = 0.1  # a limit that turns up later costs IPOPT a whole solve more
@@ -59,16 +61,20 @@ def polish(problem: Problem, solution: Solution) -> tuple[Solution, str]:
     return solution, polished.status
 
 
-def solve(problem: Problem, start: Array, options: Options = OPTIONS) -> Solution:
+def solve(
+    problem: Problem, start: Array, options: Options = OPTIONS, watch: Watcher = lambda _: None
+) -> Solution:
     """Soft limits that the start keeps are hard here, which makes the problem much smaller."""
     iterations = 0
     while True:
-        callbacks = _Callbacks(problem, start)
+        callbacks = _Callbacks(problem, start, watch)
         point, converged = callbacks.solve(options)
         iterations += callbacks.iterations
         if not problem.lines.add_broken(point):
             break
-    if problem.residual(point) > FEASIBLE:
+    if not np.isfinite(point).all():
+        point, converged = start, False
+    elif problem.residual(point) > FEASIBLE:
         try:
             flows_kg_s = problem.allowed(problem.flows(point), problem.flows(start))
             point = plan_at(problem, flows_kg_s).point
@@ -80,8 +86,8 @@ def solve(problem: Problem, start: Array, options: Options = OPTIONS) -> Solutio
 class _Callbacks:
     """What cyipopt calls. Its unknowns are the columns that can move."""
 
-    def __init__(self, problem: Problem, start: Array) -> None:
-        self._problem, self.iterations = problem, 0
+    def __init__(self, problem: Problem, start: Array, watch: Watcher = lambda _: None) -> None:
+        self._problem, self._watch, self.iterations = problem, watch, 0
         program, pieces = problem.program, Pieces(problem.program, None)
         lower, upper = pieces.bounds(problem.lower, problem.upper)
         columns = pieces.split(start, lower, upper)
@@ -150,8 +156,10 @@ class _Callbacks:
         matrix = chain.T @ self._curvature(by_row, objective_factor) @ chain
         return self._hessian.entries(sparse.tril(matrix))
 
-    def intermediate(self, _mode: int, iteration: int, *_: Any) -> None:
+    def intermediate(self, _mode: int, iteration: int, cost: float, error: float, *_: Any) -> None:
         self.iterations = iteration
+        if error <= OPTIONS["acceptable_constr_viol_tol"]:
+            self._watch(cost)
 
     def _point(self, unknowns: Array) -> Array:
         problem, point = self._problem, self._base + self._sum @ unknowns

@@ -5,7 +5,8 @@ import numpy as np
 from controllers.dispatch.compile.pieces import Pieces
 from controllers.dispatch.compile.problem import Problem, Solution, Vertex
 from controllers.dispatch.solvers.groups import Groups
-from controllers.dispatch.solvers.simplex import LinearProgram, Simplex
+from controllers.dispatch.solvers.highs import LinearProgram
+from controllers.dispatch.solvers.simplex import Simplex
 from scenarios.arrays import Array, Indices
 
 

@@ -1,13 +1,18 @@
 """HiGHS's simplex method, which starts each solve from the basis of the last."""
 
-from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
 import highspy
 import numpy as np
-from scipy import sparse
 
+from controllers.dispatch.solvers.highs import (
+    LinearProgram,
+    TimeLimitError,
+    failure,
+    pass_model,
+    run,
+)
 from scenarios.arrays import Array, Indices, Mask
 
 _Status = highspy.HighsBasisStatus
@@ -33,39 +38,6 @@ MIXED: dict[str, Any] = {
 }
 
 
-class SolveError(RuntimeError):
-    """A solve gave no usable result."""
-
-    status = "failed"
-
-
-class InfeasibleError(SolveError):
-    status = "infeasible"
-
-
-class TimeLimitError(SolveError):
-    status = "time-limit"
-
-
-@dataclass(frozen=True)
-class LinearProgram:
-    """Minimise cost·x for lower ≤ x ≤ upper and row_lower ≤ matrix·x ≤ row_upper."""
-
-    cost: Array
-    lower: Array
-    upper: Array
-    matrix: sparse.csc_array
-    row_lower: Array
-    row_upper: Array
-
-    def scaled(self, factor: Array) -> "LinearProgram":
-        """The same program in the columns factor·x."""
-        matrix = self.matrix.copy()
-        matrix.data /= np.repeat(factor, np.diff(matrix.indptr))
-        lower, upper = self.lower * factor, self.upper * factor
-        return replace(self, cost=self.cost / factor, lower=lower, upper=upper, matrix=matrix)
-
-
 class Simplex:
     """Columns are multiplied by their `emphasis`. The largest infeasibility is mended first."""
 
@@ -83,18 +55,15 @@ class Simplex:
         emphasis = np.ones(len(program.cost)) if self._emphasis is None else self._emphasis
         program = program.scaled(emphasis)
         deadline = perf_counter() + seconds
-        status = None if self._basis is None else self._run(program, deadline, self._basis)
-        if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        columns = None if self._basis is None else self._run(program, deadline, self._basis)
+        if columns is None and perf_counter() < deadline:
             # A kept basis can be nearly singular under new coefficients.
-            status = self._run(program, deadline, None)
-        if status != highspy.HighsModelStatus.kOptimal:
-            raise _FINAL.get(status, SolveError)(self._highs.modelStatusToString(status).lower())
+            columns = self._run(program, deadline, None)
+        if columns is None:
+            is_late = perf_counter() >= deadline
+            raise TimeLimitError("time limit reached") if is_late else failure(self._highs)
         self._basis, self._shape = self._highs.getBasis(), program.matrix.shape
-        self._solution = self._highs.getSolution()
-        values = np.array(self._solution.col_value) / emphasis
-        if not np.isfinite(values).all():
-            raise SolveError("the solution is not finite")
-        return values
+        return columns / emphasis
 
     def duals(self) -> Array:
         """Of the last solve: how the objective changes with each row's bounds."""
@@ -121,9 +90,10 @@ class Simplex:
 
     def _run(
         self, program: LinearProgram, deadline: float, basis: highspy.HighsBasis | None
-    ) -> highspy.HighsModelStatus:
+    ) -> Array | None:
+        """The optimal columns, if HiGHS found any that meet the program."""
         highs, rows = self._highs, program.matrix.shape[0]
-        _pass_model(highs, program, np.zeros(len(program.cost), dtype=bool))
+        pass_model(highs, program, np.zeros(len(program.cost), dtype=bool))
         options = AFRESH if basis is None else FROM_BASIS | {"simplex_iteration_limit": 1000 + rows}
         # The limit applies to a clock that runs over all of this instance's solves.
         seconds = highs.getRunTime() + max(deadline - perf_counter(), 0.0)
@@ -131,9 +101,13 @@ class Simplex:
             highs.setOptionValue(name, value)
         if basis is not None:
             highs.setBasis(basis)
-        highs.run()
+        run(highs)
         self.pivots += highs.getInfo().simplex_iteration_count
-        return highs.getModelStatus()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        self._solution = highs.getSolution()
+        columns = np.array(self._solution.col_value)
+        return columns if program.is_met_by(columns) else None
 
 
 def solve_mixed(program: LinearProgram, is_integer: Mask, seconds: float) -> Array:
@@ -141,39 +115,11 @@ def solve_mixed(program: LinearProgram, is_integer: Mask, seconds: float) -> Arr
     highs = highspy.Highs()
     for name, value in (MIXED | {"output_flag": False, "time_limit": max(seconds, 0.0)}).items():
         highs.setOptionValue(name, value)
-    _pass_model(highs, program, is_integer)
-    highs.run()
-    status = highs.getModelStatus()
-    is_spent = status == highspy.HighsModelStatus.kSolutionLimit and highs.getSolution().value_valid
-    if status != highspy.HighsModelStatus.kOptimal and not is_spent:
-        raise _FINAL.get(status, SolveError)(highs.modelStatusToString(status).lower())
-    return np.array(highs.getSolution().col_value)
-
-
-def _pass_model(highs: highspy.Highs, program: LinearProgram, is_integer: Mask) -> None:
-    matrix = program.matrix
-    accepted = highs.passModel(
-        matrix.shape[1],
-        matrix.shape[0],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-        0.0,
-        program.cost,
-        program.lower,
-        program.upper,
-        program.row_lower,
-        program.row_upper,
-        matrix.indptr.astype(np.int32, copy=False),
-        matrix.indices.astype(np.int32, copy=False),
-        matrix.data,
-        is_integer.astype(np.int32),
-    )
-    if accepted == highspy.HighsStatus.kError:
-        raise SolveError("the model holds numbers that are not finite, or far too large")
-
-
-_FINAL = {
-    highspy.HighsModelStatus.kInfeasible: InfeasibleError,
-    highspy.HighsModelStatus.kTimeLimit: TimeLimitError,
-}
+    pass_model(highs, program, is_integer)
+    run(highs)
+    ends = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit
+    solution = highs.getSolution()
+    columns = np.array(solution.col_value)
+    if not (highs.getModelStatus() in ends and solution.value_valid and program.is_met_by(columns)):
+        raise failure(highs)
+    return columns

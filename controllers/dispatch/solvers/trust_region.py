@@ -8,8 +8,8 @@ from scenarios.arrays import Array
 
 # Radii are parts of a branch's rated flow. The floor keeps a collapse from passing as convergence.
 LEAST_RADIUS, MOST_RADIUS = 0.004, 0.25
-# The last plan has the valves about right, while sources may have to start or stop.
-WARM_RADIUS, WARM_VALVE_RADIUS = 0.2, 0.04
+# A start has the commanded valves about right, while sources may have to start or stop.
+FIRST_RADIUS, COLD_VALVE_RADIUS, WARM_VALVE_RADIUS = 0.2, 0.1, 0.04
 USUAL_LOAD = 0.6  # of the rated flows. Under it the floor falls too, or summer solves would circle.
 # A radius grows while its flow keeps running into it, and shrinks most when the flow turns back.
 GROWTH, DECAY, CUT = 2.0, 0.7, 0.4
@@ -18,24 +18,29 @@ FREE_ITERATIONS = 10
 RATED_K = 40.0  # moves a self-acting valve by about its rated flow
 
 
+def rated_flows_kg_s(problem: Problem) -> Array:
+    """[branch, step]: the scale of a move. It is infinite for flows that follow from the others."""
+    circuit = problem.network.circuit
+    rated_kg_s = np.full(problem.least_kg_s.shape, np.inf)
+    rated_kg_s[circuit.substations] = circuit.layout.substation_max_kg_s[:, None]
+    rated_kg_s[circuit.sources] = np.maximum(circuit.source_rated_kg_s, 1e-9)[:, None]
+    rated_kg_s[problem.following] = np.inf
+    return rated_kg_s
+
+
 class TrustRegion:
-    """A radius for each flow and step. Flows that follow from the others need none."""
+    """A radius for each flow and step."""
 
     def __init__(self, problem: Problem, groups: Groups | None, *, is_warm: bool) -> None:
         self._groups, program = groups, problem.program
-        circuit, layout = problem.network.circuit, problem.network.layout
-        rated_kg_s = np.full(problem.least_kg_s.shape, np.inf)
-        rated_kg_s[circuit.substations] = layout.substation_max_kg_s[:, None]
-        rated_kg_s[circuit.sources] = np.maximum(circuit.source_rated_kg_s, 1e-9)[:, None]
-        rated_kg_s[problem.following] = np.inf
+        circuit, rated_kg_s = problem.network.circuit, rated_flows_kg_s(problem)
         t_source = program.positions("t_source_c")[: None if problem.setup.self_acting else 0]
         self.positions = np.vstack([program.positions("m_kg_s"), t_source])
         self._rated = np.vstack([rated_kg_s, np.full(t_source.shape, RATED_K)])
         self._least, self._most = problem.lower[self.positions], problem.upper[self.positions]
-        self._radius = np.full(self.positions.shape, WARM_RADIUS if is_warm else MOST_RADIUS)
-        if is_warm:
-            self._radius[circuit.substations][circuit.is_customer] = WARM_VALVE_RADIUS
-            self._radius[problem.setup.self_acting] = WARM_RADIUS
+        self._radius = np.full(self.positions.shape, FIRST_RADIUS)
+        is_set = circuit.is_customer & ~circuit.valves.is_self_acting
+        self._radius[np.flatnonzero(is_set)] = WARM_VALVE_RADIUS if is_warm else COLD_VALVE_RADIUS
         load = problem.nominal_kg_s[circuit.substations].sum(axis=0) / max(circuit.total_kg_s, 1e-9)
         self._floor = LEAST_RADIUS * np.clip(load / USUAL_LOAD, 0.1, 1.0)
         self._last_move = np.zeros_like(self._radius)

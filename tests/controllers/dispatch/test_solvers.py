@@ -6,6 +6,7 @@ import pytest
 import twin
 from controllers.dispatch.compile.problem import Solution
 from controllers.dispatch.solvers import classic, gbd, interior_point
+from controllers.dispatch.solvers.cuts import Subproblem
 from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.predictive import Gbd, GbdClassic
 from twin.day_ahead import day_ahead
@@ -69,20 +70,52 @@ def test_classic_cuts_have_the_slope_of_their_subproblem(short_day, opening, is_
     problem, flows_kg_s = short_day.pose(GbdClassic.formulation)
     wobble = np.random.default_rng(1).uniform(0.98, 1.02, (2, *flows_kg_s.shape))
     here, there = (problem.allowed(opening * flows_kg_s * part, flows_kg_s) for part in wobble)
-    subproblem, step = classic._Subproblem(problem, here), 1e-3 * (there - here)
-    trial, nudged = subproblem.solve(here), subproblem.solve(here + step)
-    assert trial.is_feasible == is_feasible
+    subproblem, step = Subproblem(problem, here), 1e-3 * (there - here)
+    trial, nudged = subproblem.cut(here), subproblem.cut(here + step)
+    assert trial.is_optimality == is_feasible
     assert trial.gradient @ step.ravel() == pytest.approx(nudged.value - trial.value, rel=1e-2)
 
 
-def test_classic_converges_where_the_flows_are_few(small):
+def test_classic_as_printed_converges_where_the_flows_are_few(small):
     """With one hour there are three free flows, and its cuts can close in on them."""
-    day = day_ahead(twin.load(small, {"hours": 1}))
+    day = day_ahead(twin.load(small, {"hours": 1, "control.benders": "as-printed"}))
     problem, flows_kg_s = day.pose_from_steady(GbdClassic.formulation)
     found = classic.solve(problem, flows_kg_s)
     best = problem.objective(gbd.solve(problem, flows_kg_s).point)
     assert found.status in ("converged", "bounds-crossed")
     assert problem.objective(found.point) == pytest.approx(best, rel=2e-3)
+
+
+@pytest.mark.parametrize("opening", [1.0, 0.5])
+def test_classic_reaches_the_optimum_of_ipopt_even_from_an_infeasible_start(short_day, opening):
+    problem, flows_kg_s = short_day.pose(GbdClassic.formulation)
+    best = interior_point.solve(problem, plan_at(problem, flows_kg_s).point)
+    start_kg_s = problem.allowed(opening * flows_kg_s, flows_kg_s)
+    assert Subproblem(problem, start_kg_s).cut(start_kg_s).is_optimality == (opening == 1)
+    seen = []
+    found = classic.solve(problem, start_kg_s, watch=seen.append)
+    assert problem.objective(found.point) == pytest.approx(problem.objective(best.point), rel=5e-4)
+    assert max(map(problem.residual, seen[::5])) < 1e-6
+
+
+def test_classic_comes_near_gbd_from_the_warm_starts_of_a_run(small):
+    gaps = []
+
+    class Watched(GbdClassic):
+        @classmethod
+        def solve(cls, problem, flows_kg_s, earlier):
+            found, best = (
+                super().solve(problem, flows_kg_s, earlier),
+                gbd.solve(problem, flows_kg_s),
+            )
+            points = plan_at(problem, flows_kg_s).point, found.point
+            gaps.append([problem.objective(p) / problem.objective(best.point) - 1 for p in points])
+            return found
+
+    result = twin.run(small, Watched, hours=3, overrides={"control.horizon_hours": 6})
+    assert result.kpis["fallbacks"] == 0
+    assert result.solves["iterations"].iloc[1:].max() <= 40
+    assert all(at_end < min(0.01, at_start) for at_start, at_end in gaps)
 
 
 def test_a_binding_line_joins_the_model_and_holds(small):
