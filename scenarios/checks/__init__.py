@@ -5,6 +5,7 @@ Errors would crash or mislead a run. Shortfalls can be simulated: a run reports 
 
 from scenarios.checks import (
     capacity,
+    meters,
     networks,
     oversights,
     pipe_sizes,
@@ -25,6 +26,7 @@ __all__ = [
     "notes",
     "run_errors",
     "shortfalls",
+    "unusable_meters",
     "value_errors",
     "warnings",
 ]
@@ -46,8 +48,9 @@ def value_errors(scenario: Scenario) -> list[Fault]:
     ]
 
 
-def run_errors(scenario: Scenario) -> list[Fault]:
-    return [*series.coverage(scenario), *series.wrong_units(scenario), *series.forecasts(scenario)]
+def run_errors(scenario: Scenario, over_its_period: bool = True) -> list[Fault]:
+    uncovered = series.coverage(scenario) if over_its_period else ()
+    return [*uncovered, *series.wrong_units(scenario), *series.forecasts(scenario)]
 
 
 def network_errors(scenario: Scenario) -> list[Fault]:
@@ -56,6 +59,11 @@ def network_errors(scenario: Scenario) -> list[Fault]:
         *networks.grid(scenario),
         *capacity.wrong_units(scenario),
     ]
+
+
+def unusable_meters(scenario: Scenario) -> list[Fault]:
+    """They stop a replay, and not a run, which reads no meter."""
+    return list(meters.unusable(scenario))
 
 
 def shortfalls(scenario: Scenario) -> list[Fault]:

@@ -11,7 +11,10 @@ from scenarios.checks.demand import with_sized_valves
 from scenarios.checks.fault import Fault, Key
 from scenarios.errors import InputError
 from scenarios.loading import files, shape
+from scenarios.loading.calibrations import with_calibrations
 from scenarios.loading.draft import MOST_ERRORS, Draft, TooManyErrors
+from scenarios.loading.live_series import read_series_around
+from scenarios.loading.meters import set_meters_aside, with_meters
 from scenarios.loading.overrides import apply_overrides, parse_overrides
 from scenarios.loading.sources import read_draft
 from scenarios.loading.tidying import scenario_zone, tidied
@@ -19,7 +22,7 @@ from scenarios.loading.validation import validated
 from scenarios.readers.tables.table import TableReader
 from scenarios.schema import Scenario
 
-__all__ = ["Findings", "Source", "examine", "load", "parse_overrides"]
+__all__ = ["Findings", "Source", "examine", "load", "load_at", "parse_overrides"]
 
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 _LINKS = {"bus", "node", "from_bus", "to_bus", "from_node", "to_node"}
@@ -40,7 +43,12 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario
     same keys, or a loaded scenario. `overrides` maps dotted keys to values.
     Raises `InputError` with all problems at once.
     """
-    draft, scenario = _build(source, overrides)
+    return load_at(source, overrides, None)
+
+
+def load_at(source: Source, overrides: Mapping[str, Any] | None, time: datetime | None) -> Scenario:
+    """With `time`, the series are read for then, and need not cover the scenario's own period."""
+    draft, scenario = _build(source, overrides, time)
     if scenario is None or draft.errors:
         raise InputError(*_shortened(draft.errors))
     return scenario
@@ -51,25 +59,30 @@ def examine(source: Source, overrides: Mapping[str, Any] | None = None) -> Findi
     draft, scenario = _build(source, overrides)
     if scenario is None:
         return Findings(None, _shortened(draft.errors), [], draft.notes)
+    draft.errors += map(draft.describe, checks.unusable_meters(scenario))
     can_judge = _is_whole(draft) and _has_its_numbers(scenario, draft)
     shortfalls = _trusted(checks.shortfalls(scenario), draft) if can_judge else []
     notes = [str(note) for note in checks.notes(scenario)]
     return Findings(None if draft.errors else scenario, _shortened(draft.errors), shortfalls, notes)
 
 
-def _build(source: Source, overrides: Mapping[str, Any] | None) -> tuple[Draft, Scenario | None]:
+def _build(
+    source: Source, overrides: Mapping[str, Any] | None, time: datetime | None = None
+) -> tuple[Draft, Scenario | None]:
     draft = read_draft(source.model_dump() if isinstance(source, Scenario) else source)
     apply_overrides(draft, overrides or {})
+    reader = TableReader()
     try:
-        _fill_in(draft)
-        scenario = validated(draft)
+        _fill_in(draft, reader, time)
+        meters = set_meters_aside(draft)
+        if scenario := validated(draft):
+            scenario = with_calibrations(with_meters(scenario, meters, draft, reader), draft)
     except TooManyErrors:
         return draft, None
-    return draft, _checked(scenario, draft) if scenario else None
+    return draft, _checked(scenario, draft, is_run=time is None) if scenario else None
 
 
-def _fill_in(draft: Draft) -> None:
-    reader = TableReader()
+def _fill_in(draft: Draft, reader: TableReader, time: datetime | None) -> None:
     files.read_tables(draft, reader)
     files.import_grid(draft)
     draft.data = tidied(draft.data, (), draft, scenario_zone(draft))
@@ -77,15 +90,18 @@ def _fill_in(draft: Draft) -> None:
         if ("start",) not in draft.damaged:
             draft.refuse(("start",), "this key is missing. Write it like 2024-01-31T00:00Z.")
         draft.data["start"] = datetime(2000, 1, 1, tzinfo=UTC)
-    files.read_all_series(draft, reader)
+    if time is None:
+        files.read_all_series(draft, reader)
+    else:
+        read_series_around(draft, reader, time)
 
 
-def _checked(scenario: Scenario, draft: Draft) -> Scenario | None:
+def _checked(scenario: Scenario, draft: Draft, is_run: bool) -> Scenario | None:
     if oversize := checks.beyond_limits(scenario):
         draft.errors += map(draft.describe, oversize)
         return None
     problems = checks.value_errors(scenario)
-    problems += checks.run_errors(scenario) if ("start",) not in draft.damaged else []
+    problems += checks.run_errors(scenario, is_run) if ("start",) not in draft.damaged else []
     problems += checks.network_errors(scenario) if _is_whole(draft) else []
     draft.errors += _trusted(problems, draft)
     notes = tuple(dict.fromkeys([*scenario.notes, *draft.notes]))

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import AwareDatetime, Field, NonNegativeInt, PositiveInt
 
 from scenarios.keys import FrozenTable, Named
+from scenarios.schema.meters import Calibration, Meter
 from scenarios.schema.series import Series
 from scenarios.schema.system import System
 from scenarios.schema.uncertainty import Forecasting, ModelError, Outage, SensorNoise
@@ -44,6 +45,10 @@ class Scenario(System):
     """Errors in the controller's description of the system."""
     outages: Named[Outage] = Field(default={})
     """Timed outages."""
+    meters: Named[Meter] = Field(default={})
+    """What the real plant logged, for `twin replay`, `twin calibrate` and `twin advise`."""
+    calibrations: Named[Calibration] = Field(default={})
+    """Corrections of the pipes, returns and rooms, applied in their order."""
     notes: tuple[str, ...] = ()
     """What loading assumed about tables and grid files. Runs show these."""
 
@@ -63,6 +68,10 @@ class Scenario(System):
     def controller_seed(self) -> int:
         """A hash, so that its draws share nothing with the forecast errors. It has 32 bits."""
         return int.from_bytes(hashlib.sha256(f"controller {self.seed}".encode()).digest()[:4])
+
+    def metered_names(self, kind: str) -> list[str]:
+        """What a meter of this kind may name as its element."""
+        return list(self.series) if kind == "series" else self.names(kind)
 
     def series_range(self, name: str) -> tuple[float, float]:
         """Over all of the series, or 0 for one that is missing."""
