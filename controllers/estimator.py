@@ -29,6 +29,8 @@ class PipeEstimator:
         self.pipes = PipeBank(layout, 0.0 if isinstance(ground, str) else ground, sides=2)
         self.supply_bias_k = np.zeros(len(layout.nodes))
         """How much warmer than the model's each node's arriving supply water has been."""
+        self.settled_mwh: list[float] = []
+        """The heat in each pair of pipes when they were settled."""
 
     def update(self, measurements: Measurements, settled: bool) -> None:
         layout = self._layout
@@ -46,9 +48,10 @@ class PipeEstimator:
             downstream = layout.start + layout.end - upstream
             both_kg_s = np.concatenate([m_kg_s, -m_kg_s])
             t_inlet_c = np.concatenate([supply_c[row, upstream], return_c[row, downstream]])
-            if settled:
+            if settled and not row:
                 self.pipes.t_reference_c = self.pipes.t_ground_c
                 self.pipes.settle(both_kg_s, t_inlet_c)
+                self.settled_mwh = self.pipes.stored_mwh().reshape(2, -1).sum(0).tolist()
                 continue
             t_outlet_c = self.pipes.step(both_kg_s, t_inlet_c, self._step_s)[: len(m_kg_s)]
             surprise_k = supply_c[row, downstream] - t_outlet_c
@@ -96,11 +99,14 @@ class RoomEstimator:
         for index, building in enumerate(self._buildings):
             room = self._filters[building.room]
             heating_w = q_mw[:, index] * 1e6 / building.count
+            readings = np.transpose(
+                [t_outdoor_c, heating_w, np.ones(len(q_mw)), t_room_c[:, index]]
+            )
             if settled:
-                states.append(room.settled(t_outdoor_c[-1], heating_w[-1], t_room_c[-1, index]))
+                first = room.settled(t_outdoor_c[0], heating_w[0], t_room_c[0, index])
+                states.append(room.advanced(first, readings[1:]))
             else:
-                readings = [t_outdoor_c, heating_w, np.ones(len(q_mw)), t_room_c[:, index]]
-                states.append(room.advanced(self._states[index], np.transpose(readings)))
+                states.append(room.advanced(self._states[index], readings))
         self._states = states
 
     def save_state(self) -> State:
@@ -160,13 +166,13 @@ class Estimator:
         """The heat in each pair of pipes when the run began."""
 
     def update(self, measurements: Measurements) -> None:
-        """The first measurements are taken to be of a settled plant."""
+        """The first row that it ever gets is taken to be of a settled plant."""
         settled = self.first_pipe_mwh is None
         self.water.update(measurements, settled)
         self.rooms.update(measurements, settled)
         self.switches.update(measurements)
         if settled:
-            self.first_pipe_mwh = self.water.pipes.stored_mwh().reshape(2, -1).sum(0).tolist()
+            self.first_pipe_mwh = self.water.settled_mwh
 
     def save_state(self) -> State:
         return {
