@@ -18,6 +18,8 @@ NEED_DATA = (
     "performance.real_networks",
     "performance.commitment",
     "performance.year",
+    "measured.public",
+    "measured.verbier",
 )
 BENCHMARKS = (
     "performance.dispatch_plots",
@@ -30,6 +32,7 @@ BENCHMARKS = (
     "validation.scaling",
     "validation.against_pandapipes",
     "live.streaming",
+    "measured.towns",
     "report.size",
     "performance.run_length",
     "robustness.throughput",

@@ -13,11 +13,16 @@ if TYPE_CHECKING:
     from scenarios.errors import InputError
     from scenarios.loading import load
     from scenarios.schema import Scenario, System
-    from simulators.adapters import BuildingSimulator, GridSimulator, HeatSimulator
+    from simulators.adapters import BuildingSimulator
+    from twin.controllers import controller
     from twin.day_ahead import dispatch
     from twin.errors import RunError
     from twin.loop.controller import ControllerSimulator
+    from twin.loop.open_plants import GridSimulator, HeatSimulator
     from twin.loop.running import run
+    from twin.measured.advising import advise
+    from twin.measured.calibration import calibrate
+    from twin.measured.replay import replay
     from twin.results import Result, open_run
     from twin.studies import study
 
@@ -26,11 +31,16 @@ _EXPORTS = {
     "scenarios.errors": ("InputError",),
     "scenarios.loading": ("load",),
     "scenarios.schema": ("Scenario", "System"),
-    "simulators.adapters": ("BuildingSimulator", "GridSimulator", "HeatSimulator"),
+    "simulators.adapters": ("BuildingSimulator",),
+    "twin.controllers": ("controller",),
     "twin.day_ahead": ("dispatch",),
     "twin.errors": ("RunError",),
     "twin.loop.controller": ("ControllerSimulator",),
+    "twin.loop.open_plants": ("GridSimulator", "HeatSimulator"),
     "twin.loop.running": ("run",),
+    "twin.measured.advising": ("advise",),
+    "twin.measured.calibration": ("calibrate",),
+    "twin.measured.replay": ("replay",),
     "twin.results": ("Result", "open_run"),
     "twin.studies": ("study",),
 }
@@ -49,9 +59,13 @@ __all__ = [
     "RunError",
     "Scenario",
     "System",
+    "advise",
+    "calibrate",
+    "controller",
     "dispatch",
     "load",
     "open_run",
+    "replay",
     "run",
     "study",
 ]

@@ -32,12 +32,12 @@ LEAST_SURVEYED = 0.1  # of the nodes; with fewer coordinates a map would be most
 class Networks:
     kind: ClassVar[str] = "networks"
 
-    times: pd.DatetimeIndex
+    times: Sequence[str]  # of the frames
     diagrams: Sequence[Diagram]
 
     def data(self) -> dict[str, Any]:
         return {
-            "times": self.times.strftime("%a %d %b %H:%M UTC").tolist(),
+            "times": list(self.times),
             "diagrams": [diagram.data() for diagram in self.diagrams],
         }
 
@@ -58,7 +58,7 @@ class _Frames:
 def network_section(history: History) -> Section:
     scenario = history.scenario
     drawers, notes, elements = [], [], 0
-    mapped = _surveyed(scenario) is not None
+    mapped = surveyed(scenario) is not None
     for nodes, edges, drawer in (("heat_node", "pipe", _heat), ("bus", "line", _grid)):
         if len(scenario.names(nodes)) > MOST_NODES and not (mapped and drawer is _heat):
             notes.append(f"The network of {count(len(scenario.names(edges)), edges)} is too large.")
@@ -73,7 +73,8 @@ def network_section(history: History) -> Section:
         "Width shows flow, and squares are producers. Point at anything for its values. "
         "Zoom with the buttons, a double click, or Ctrl and the wheel, and drag to move."
     )
-    networks = Networks(frames.times, [drawer(scenario, frames) for drawer in drawers])
+    times = frames.times.strftime("%a %d %b %H:%M UTC").tolist()
+    networks = Networks(times, [drawer(scenario, frames) for drawer in drawers])
     return Section("Networks", [networks], " ".join(notes))
 
 
@@ -122,17 +123,17 @@ def _heat(scenario: Scenario, frames: _Frames) -> Diagram:
     high_c = max(5 * math.ceil(supply_c.max(axis=None) / 5), low_c + 5)
     scale = Scale(low_c, high_c, "°C", ("#f6d98b", "#ee9a45", "#d2502f", "#8c1d2c"))
     note = "Colour shows the supply temperature."
-    return _on_its_map(Diagram("Heat network", note, nodes, edges, scale), scenario)
+    return on_its_map(Diagram("Heat network", note, nodes, edges, scale), scenario)
 
 
-def _surveyed(scenario: Scenario) -> Survey | None:
+def surveyed(scenario: Scenario) -> Survey | None:
     found = survey(scenario)
     enough = len(found.points) >= max(2, LEAST_SURVEYED * len(scenario.names("heat_node")))
     return found if enough else None
 
 
-def _on_its_map(diagram: Diagram, scenario: Scenario) -> Diagram:
-    if (found := _surveyed(scenario)) is None:
+def on_its_map(diagram: Diagram, scenario: Scenario) -> Diagram:
+    if (found := surveyed(scenario)) is None:
         why = ", as too few nodes have coordinates" if survey(scenario).points else ""
         return replace(diagram, note=f"Schematic{why}. {diagram.note}")
     pipes = scenario.heat.pipes.values()

@@ -1,0 +1,73 @@
+"""Advice as line protocol, and which hours InfluxDB already has advice for."""
+
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice
+from typing import Any
+
+import pandas as pd
+
+from twin.influx.influxql import literal
+from twin.influx.points import _STRING_ESCAPES, _escaped, _fields, tag_as_stored
+from twin.influx.server import QueryError, Server
+from twin.influx.stream import BATCH_LINES
+
+STATUS = "advice_status"
+_FIGURES = ("stale", "saving", "cost", "cost_weather_curve")
+
+
+class AdviceStore:
+    """The advice of one scenario. A point that is sent again overwrites itself."""
+
+    def __init__(self, server: Server, scenario_name: str) -> None:
+        self._server = server
+        name = scenario_name or "scenario"
+        self._tag = f"scenario={_escaped(name)}"
+        self._where = f'"scenario" = {literal(tag_as_stored(name))}'
+
+    def hours_s(self, since_s: float) -> set[float]:
+        query = f'SELECT "stale" FROM {STATUS} WHERE {self._where} AND time >= {since_s:.0f}s'
+        return {float(row[0]) for series in self._server.query(query) for row in series.rows}
+
+    def first_and_last_fresh_s(self) -> tuple[float | None, float | None]:
+        """The first hour that has advice, and the last whose advice is not stale."""
+        queries = (
+            f'SELECT first("stale") FROM {STATUS} WHERE {self._where} AND time > 0s',
+            f'SELECT last("stale") FROM {STATUS} WHERE {self._where} AND "stale" = 0 AND time > 0s',
+        )
+        first, last = (self._server.query(query) for query in queries)
+        return (first[0].rows[0][0] if first else None), (last[0].rows[0][0] if last else None)
+
+    def write_tables(self, at_s: float, plan: pd.DataFrame, last_hour: pd.DataFrame) -> None:
+        is_newest = not self.hours_s(at_s + 1)
+        lines = chain(self._plan(at_s, plan, is_newest), self._last_hour(at_s, last_hour))
+        while batch := "\n".join(islice(lines, BATCH_LINES)):
+            self._write(batch)
+
+    def write_status(self, at_s: float, summary: Mapping[str, Any]) -> None:
+        """It marks the hour as done, so it goes last."""
+        figures = {key: summary.get(key) for key in _FIGURES} | {"issued_ms": 1000 * at_s}
+        fields = _fields(figures.items())
+        text = " ".join(summary["warnings"]).translate(_STRING_ESCAPES)
+        self._write(f'{STATUS},{self._tag} {fields},warnings="{text}" {at_s:.0f}')
+
+    def _plan(self, at_s: float, plan: pd.DataFrame, is_newest: bool) -> Iterator[str]:
+        """`advice` keeps every plan. `advised` has the one in force, and ahead of it the newest."""
+        # A series for each customer and lead would be more than many servers allow.
+        for time, kind, name, variable, value in plan.itertuples(index=False):
+            if kind != "consumer" and (field := _fields([(variable, value)])):
+                lead_s = round(time.timestamp() - at_s)
+                rest = f"name={_escaped(name)},{self._tag} {field} {time.timestamp():.0f}"
+                yield f"advice,kind={kind},lead_s={lead_s},{rest}"
+                if is_newest or not lead_s:
+                    yield f"advised,kind={kind},{rest}"
+
+    def _last_hour(self, at_s: float, last_hour: pd.DataFrame) -> Iterator[str]:
+        for kind, name, variable, *values in last_hour.itertuples(index=False):
+            for measurement, value in zip(("measured", "estimated"), values, strict=True):
+                if field := _fields([(variable, value)]):
+                    tags = f"kind={kind},name={_escaped(name)},{self._tag}"
+                    yield f"{measurement},{tags} {field} {at_s - 3600:.0f}"
+
+    def _write(self, lines: str) -> None:
+        if not (answer := self._server.write(lines)).written:
+            raise QueryError(answer)
