@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from controllers.dispatch.scheduler import Scheduler
 
 OUTAGE_SPARE = 1.05  # of the heat that tanks are filled for
+MOST_LOSS = 0.5  # of the peak demand, as in summer
 
 log = logging.getLogger("twin")
 
@@ -161,5 +162,7 @@ class HeatLed(Controller):
         sent_mw = sum(measurements.latest(kind, "q_mw").sum() for kind in HEAT_UNIT_KINDS)
         sent_mw -= measurements.latest("tank", "charge_mw").sum()
         following_mw = np.maximum(sent_mw + demand_mw - drawn_mw, 0.0)
-        # What is sent falls short while a unit is missing, and must not keep the others off.
-        return np.maximum(following_mw, demand_mw) if self.system.commitments else following_mw
+        if not self.system.commitments:
+            return following_mw
+        # A missing unit or a passing plug distorts what is sent, and must not switch the others.
+        return np.clip(following_mw, demand_mw, demand_mw + MOST_LOSS * demand_mw.max())
