@@ -17,7 +17,6 @@ import numpy as np
 
 import twin
 from benchmarks.tables import print_table
-from twin.controllers import controller
 
 LAST_HOURS = 3
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -67,7 +66,7 @@ def honestly(system: twin.System, plan: twin.Plan) -> twin.Plan:
 class Trickster(twin.Controller):
     def __init__(self, system: twin.System, trick: Trick = honestly) -> None:
         super().__init__(system)
-        self.gbd, self.trick = controller("gbd", system), trick
+        self.gbd, self.trick = twin.controller("gbd", system), trick
 
     def plan(self, measurements: twin.Measurements, forecast: twin.Forecast) -> twin.Plan:
         plan = self.gbd.plan(measurements, forecast)

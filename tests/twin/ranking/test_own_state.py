@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import twin
-from twin.controllers import controller
 from twin.loop import user_state
 
 
@@ -43,7 +42,7 @@ class Explorer(IntKeys):
 class Wrapper(twin.Controller):
     def __init__(self, system):
         super().__init__(system)
-        self.inner = controller("gbd", system)
+        self.inner = twin.controller("gbd", system)
 
     def plan(self, measurements, forecast):
         return self.inner.plan(measurements, forecast)
@@ -90,7 +89,7 @@ def test_a_wrapper_gives_what_gbd_gives_also_after_a_resume(house, tmp_path, cap
     assert wrapped["cost_overall"] == plain["cost_overall"]
     assert not caplog.text
     with pytest.raises(twin.InputError, match=r"Did you mean .gbd"):
-        controller("gdb", house)
+        twin.controller("gdb", house)
 
 
 def through_json(state):
