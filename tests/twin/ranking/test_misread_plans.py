@@ -123,7 +123,7 @@ class Desk(mosaik_api_v3.Simulator):
 )
 def test_setpoints_sent_through_mosaik_are_checked(house, setpoints, message, caplog):
     simulators = {
-        "Heat": {"python": "twin.loop.open_plants:HeatSimulator"},
+        "Heat": {"python": "twin:HeatSimulator"},
         "Buildings": {"python": "twin:BuildingSimulator"},
         "Desk": {"python": f"{__name__}:Desk"},
     }
