@@ -122,8 +122,8 @@ def cold_starts(model: ConcreteModel, setup: ModelSetup) -> None:
     """A source that stood cold starts briskly. The nodes that would suffer may be in no model."""
     sources = range(len(setup.network.layout.sources))
     flush_mw = given(model, "flush_mw", sources, model.steps)
-    price = setup.system.prices.unserved_heat_per_mwh / 2
-    lacking_mw = shortfall(model, "unflushed_mw", sources, price)
+    # Dearer than the water's limits, or each plan would leave the plug to the next.
+    lacking_mw = shortfall(model, "unflushed_mw", sources, setup.prohibitive_per_mwh / 2)
 
     def rule(*at: int) -> Any:
         return _source_mw(model, setup, *at) + lacking_mw[at] >= flush_mw[at]
