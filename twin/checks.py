@@ -65,7 +65,9 @@ def _lack_of_head(scenario: Scenario) -> Iterator[Fault]:
     if not (total_mw and capacity_mw.any()):
         return
     q_mw = np.array([peak_mw.get(name, 0.0) for name in layout.substations])
-    t_room_c = by_substation(scenario, np.array([b.t_min_c for b in scenario.buildings.values()]))
+    t_room_c = by_substation(
+        scenario, np.array([b.t_comfort_c for b in scenario.buildings.values()])
+    )
     substation_kg_s = Valves.of(scenario).flow_kg_s(q_mw, np.full_like(q_mw, t_supply_c), t_room_c)
     # A lack of capacity has its own warning. Here all sources are then overloaded alike.
     most_kg_s = substation_kg_s.sum() * capacity_mw / min(total_mw, capacity_mw.sum())

@@ -148,7 +148,7 @@ class RunProfile:
         }
         for name, building in scenario.buildings.items():
             if room := scenario.rooms.get(building.room):
-                need_w = _loss_w_k(room) * (building.t_min_c - outdoor_c) - room.internal_gain_w
+                need_w = _loss_w_k(room) * (building.t_comfort_c - outdoor_c) - room.internal_gain_w
                 needs_mw[name] = building.count * np.maximum(need_w, 0) / 1e6
         return needs_mw
 

@@ -10,7 +10,6 @@ from scenarios.checks.fault import Key
 from scenarios.checks.meters import misnamed
 from scenarios.errors import InputError
 from scenarios.keys import FrozenTable
-from scenarios.loading import shape
 from scenarios.loading.draft import Draft
 from scenarios.loading.messages import explain
 from scenarios.loading.meter_files import names_its_rows, read_meters
@@ -22,7 +21,6 @@ from scenarios.schema.meters import Meter
 
 Keys = TypeVar("Keys", bound=BaseModel)
 
-shape.SOURCE_KEYS[Meter] = (SeriesFile,)
 _FILE_KEYS = SeriesFile.model_fields.keys() - Meter.model_fields.keys()
 _SHARED_KEYS = {"start", "step_s", "stamps"}
 

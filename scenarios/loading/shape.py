@@ -15,6 +15,7 @@ from scenarios.readers.options import ElementFile, GridFile, SeriesFile
 from scenarios.schema import Scenario, table_key
 from scenarios.schema.grid import Grid
 from scenarios.schema.heat import HeatNetwork
+from scenarios.schema.meters import Meter
 from scenarios.schema.series import Series
 from scenarios.units import KINDS
 
@@ -45,6 +46,7 @@ SOURCE_KEYS: dict[type[BaseModel], tuple[type[BaseModel], ...]] = {
     Grid: (GridFile,),
     HeatNetwork: (HeatFile, MapOptions),
     Series: (SeriesFile, Constant),
+    Meter: (SeriesFile,),
 }
 
 

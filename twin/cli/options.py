@@ -22,7 +22,7 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A bundled name (small, large, utility), a YAML file, or a folder with scenario.yaml.",
+        help="A YAML file, a folder with scenario.yaml, or one of small, large, utility, logged.",
     ),
 ]
 Set = Annotated[

@@ -17,12 +17,12 @@ from twin.results import Chunk
 _AMBIGUOUS_BACKSLASH = re.compile(r"\\(?=[\\,= ]|\Z)")
 _CONTROL_PICTURES = {code: 0x2400 + code for code in range(0x20)}
 _TAG_ESCAPES = str.maketrans({",": r"\,", "=": r"\=", " ": r"\ "})
-_STRING_ESCAPES = str.maketrans({'"': r"\"", "\\": r"\\"}) | _CONTROL_PICTURES
+STRING_ESCAPES = str.maketrans({'"': r"\"", "\\": r"\\"}) | _CONTROL_PICTURES
 
 
 def lines(run_id: str, chunk: Chunk) -> Iterator[str]:
     """All points of a chunk. Sent twice, they overwrite themselves."""
-    run = f"run={_escaped(run_id)}"
+    run = f"run={escaped(run_id)}"
     rows, is_solve = chunk.rows, pc.equal(chunk.plans["role"], "solve")
     plans, solves = chunk.plans.filter(pc.invert(is_solve)), chunk.plans.filter(is_solve)
     yield from _points(
@@ -30,17 +30,17 @@ def lines(run_id: str, chunk: Chunk) -> Iterator[str]:
     )
     yield from _points(plans, _plan_series(run, plans))
     yield from (_solve(run, solve) for solve in solves.to_pylist())
-    yield f"kpi,{run} {_fields(chunk.kpis.items())} {math.floor(chunk.end.timestamp())}"
+    yield f"kpi,{run} {field_set(chunk.kpis.items())} {math.floor(chunk.end.timestamp())}"
 
 
 def outage_lines(run_id: str, scenario: Scenario, chunk: Chunk) -> Iterator[str]:
     """A point in each step of the chunk in which an outage holds."""
     times_s = np.unique(_seconds(chunk.rows["time"])) if scenario.outages else np.array([])
     for name, outage in scenario.outages.items():
-        tags = f"announced={str(outage.announced).lower()},element={_escaped(outage.element)}"
+        tags = f"announced={str(outage.announced).lower()},element={escaped(outage.element)}"
         since_s = times_s - math.floor(outage.start.timestamp())
         for time_s in times_s[(since_s >= 0) & (since_s < 3600 * outage.hours)]:
-            yield f"outage,{tags},name={_escaped(name)},run={_escaped(run_id)} out=1.0 {time_s}"
+            yield f"outage,{tags},name={escaped(name)},run={escaped(run_id)} out=1.0 {time_s}"
 
 
 def values_by_time(chunk: Chunk) -> tuple[set[str], dict[int, int]]:
@@ -71,8 +71,8 @@ def _plan_series(run: str, plans: pa.Table) -> pa.Array:
 
 def _solve(run: str, solve: dict[str, Any]) -> str:
     figures = ("solve_seconds", "iterations", "fallback", "delay_s")
-    fields = _fields((key, solve[key]) for key in figures)
-    status = solve["status"].translate(_STRING_ESCAPES)
+    fields = field_set((key, solve[key]) for key in figures)
+    status = solve["status"].translate(STRING_ESCAPES)
     return f'solve,{run} {fields},status="{status}" {math.floor(solve["issued"].timestamp())}'
 
 
@@ -93,7 +93,7 @@ def _joined(*pieces: pa.Array | str) -> pa.Array:
 
 def _texts(column: pa.ChunkedArray) -> pa.Array:
     coded = column.combine_chunks().dictionary_encode()
-    return pa.array(map(_escaped, coded.dictionary.to_pylist()), pa.string()).take(coded.indices)
+    return pa.array(map(escaped, coded.dictionary.to_pylist()), pa.string()).take(coded.indices)
 
 
 def _digits(numbers: np.ndarray | pa.Array) -> pa.Array:
@@ -101,7 +101,7 @@ def _digits(numbers: np.ndarray | pa.Array) -> pa.Array:
     return pc.cast(numbers, pa.string())
 
 
-def _fields(values: Iterable[tuple[str, float | None]]) -> str:
+def field_set(values: Iterable[tuple[str, float | None]]) -> str:
     return ",".join(
         f"{key}={float(value)!r}"
         for key, value in values
@@ -113,5 +113,5 @@ def _seconds(times: pa.ChunkedArray) -> np.ndarray:
     return times.to_numpy().astype("datetime64[s]").astype(np.int64)
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
     return tag_as_stored(text).translate(_TAG_ESCAPES)

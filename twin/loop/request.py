@@ -71,7 +71,7 @@ def resumed_run(
     content = scenario.model_dump(mode="json")
     # Read anew, the stored scenario has the defaults of keys that were added since.
     begun_with = stored.scenario.model_dump(mode="json")
-    changed = [key for key in _differences(begun_with, content) if key != "hours"]
+    changed = [key for key in _differences(begun_with, content) if key not in ("hours", "notes")]
     if recipe.label != stored.controller:
         changed.insert(0, f"controller (it was {stored.controller})")
     if scenario.hours < stored.kpis["hours"]:

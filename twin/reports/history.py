@@ -117,17 +117,12 @@ class History:
 
         self.plant = binned()
         self.foreseen = {lead_s: binned() for lead_s in self._leads_s(length_s)}
-        cost = {self.start: 0.0}
         # A run that is still going on may have stored more since.
         for batch in _batches(takewhile(lambda chunk: chunk.end <= self.end, chunks(result))):
             rows = pa.concat_tables(chunk.rows for chunk in batch).to_pandas(categories=_LABEL)
             rows = rows[~rows["variable"].isin(_SETPOINTS)]
             self.plant.add(rows, *self._span_s(rows))
             self._add_plans(pa.concat_tables(chunk.plans for chunk in batch))
-            for chunk in batch:
-                if (chunk.end - self.start).total_seconds() % self.interval_s == 0:
-                    cost[chunk.end] = chunk.kpis["cost_adjusted"]
-        self.cost_so_far = pd.Series(cost | {self.end: result.kpis.get("cost_adjusted", 0.0)})
 
     def _leads_s(self, length_s: int) -> list[int]:
         far_s = 3600 * min(self.scenario.control.horizon_hours // 2, length_s // 7200)

@@ -10,12 +10,15 @@ from twin.reports.history import History
 from twin.reports.labels import duration
 from twin.reports.networks import network_section
 from twin.reports.page import Page, Section
+from twin.reports.replay import write_replay_report
 from twin.results import Result, layout
 
 
 def write_report(folder: Path, path: Path | None = None) -> Path:
     """Write the report of all that the folder holds, by default into the folder."""
     result = Result(folder)
+    if "replay" in result.info:
+        return write_replay_report(result, path)
     scenario = result.scenario
     facts = [summary.period(scenario), summary.forecasts(scenario)]
     charts: list[Section] = []

@@ -126,8 +126,9 @@ def design_study(
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Of all in a scenario but what a study sets itself."""
-    return _digest(scenario.model_dump_json(exclude={"seed": True, "forecast": {"error_scale"}}))
+    """Of all in a scenario but what a study sets itself, and its notes, whose words may change."""
+    left_out: Any = {"seed": True, "notes": True, "forecast": {"error_scale"}}
+    return _digest(scenario.model_dump_json(exclude=left_out))
 
 
 def _contenders(controllers: Any) -> list[Contender]:

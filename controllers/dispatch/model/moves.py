@@ -8,9 +8,10 @@ from pyomo.core import ConcreteModel
 from controllers.dispatch.compile.program import Hints
 from controllers.dispatch.model.declare import FOLLOWS, constrain, given, variable
 from controllers.dispatch.model.setup import ModelSetup, UnitSetup
-from controllers.dispatch.model.thermal import TYPICAL_COOLING_K, water_limit_price
+from controllers.dispatch.model.thermal import TYPICAL_COOLING_K
 from controllers.dispatch.ramping import spans_h
 from scenarios.arrays import Array
+from simulators.laws.breaches import water_excursion_per_kh
 
 # A change costs as much as making the heat that it would shift in this time.
 MOVE_HOURS = 0.1
@@ -59,7 +60,7 @@ def fronts(model: ConcreteModel, setup: ModelSetup) -> None:
     control, sources = setup.system.control, range(len(setup.network.layout.sources))
     most_k = FRONT_MARGINS * control.water_margin_k * np.diff(setup.edges_s) / control.fine_step_s
     # Cheap enough to give way to the limits themselves.
-    price = water_limit_price(setup) * control.fine_step_s / 3600 / 4
+    price = water_excursion_per_kh(setup.system) * control.fine_step_s / 3600 / 4
     _price_changes(model, "front", "t_source_c", dict.fromkeys(sources, price), most_k)
     returns = dict.fromkeys(setup.commanded, price)
     _price_changes(model, "front", "t_cooled_c", returns, most_k[: _near_steps(setup)])
@@ -106,7 +107,7 @@ def supply_ramp(model: ConcreteModel, setup: ModelSetup) -> None:
     # A step's mean is reached from the mean before only if the change fits in the shorter one.
     most_k[1:] = np.minimum(most_k[1:], most_k[:-1])
     # The plant keeps the ramp whatever a plan says, so it does not give way to the limits.
-    price = 4 * water_limit_price(setup)
+    price = 4 * water_excursion_per_kh(setup.system)
     sources = range(len(setup.network.layout.sources))
     _price_changes(model, "ramp", "t_source_c", dict.fromkeys(sources, price), most_k)
 

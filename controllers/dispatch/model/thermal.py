@@ -19,17 +19,12 @@ from controllers.dispatch.model.declare import (
 from controllers.dispatch.model.setup import ModelSetup
 from controllers.dispatch.model.units import source_mw
 from controllers.dispatch.network.transport import CELLS, FLUSH_S
+from simulators.laws.breaches import water_excursion_per_kh
 
 SUPPLY, RETURN = "supply", "return"
 TYPICAL_COOLING_K = 50.0
 _HARD = Hints(is_hard_in_classic=True)
 _WATER = Hints(follows=True, is_hard_in_classic=True, local_tolerance=0.2)
-
-
-def water_limit_price(setup: ModelSetup) -> float:
-    """Per kelvin-hour: twice what a kelvin of all flow could save in unmet heat."""
-    mw_per_k = setup.network.circuit.total_kg_s * setup.mw_per_kg_s_k
-    return 2 * mw_per_k * setup.system.prices.unserved_heat_per_mwh
 
 
 def temperatures(model: ConcreteModel, setup: ModelSetup) -> None:
@@ -40,7 +35,7 @@ def temperatures(model: ConcreteModel, setup: ModelSetup) -> None:
     mixed_supply = sorted(set(network.downstream[live].tolist()))
     mixed_return = sorted({*network.upstream[live].tolist(), *np.flatnonzero(drains > 1).tolist()})
 
-    price = water_limit_price(setup)
+    price = water_excursion_per_kh(setup.system)
     t_source_c = variable(
         model,
         "t_source_c",

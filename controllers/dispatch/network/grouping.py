@@ -46,7 +46,7 @@ def _kind(system: System, name: str, item: Building | Consumer | Bypass) -> tupl
     if system.is_self_acting(name):
         return "self-acting", getattr(item, "cooling_k", None) is None
     if isinstance(item, Building):
-        return "building", item.room, item.t_min_c, item.t_max_c, item.setbacks
+        return "building", item.room, item.weekly_band
     return "consumer", item.cooling_k is None
 
 
