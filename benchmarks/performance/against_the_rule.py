@@ -1,7 +1,7 @@
 """`gbd` against `heat-led` on made-up utilities: what it saves, and where it loses.
 
 python -m benchmarks.performance.against_the_rule [--first SEED] [--count N] [--workers 2]
-    [--steady]
+    [--steady N]
 """
 
 import argparse
@@ -97,19 +97,20 @@ def _row(each: Comparison) -> list[object]:
 
 
 def _spread(done: Sequence[Comparison]) -> Iterator[list[str]]:
-    for baseline in [name for name in done[0].kpis if name != OURS]:
-        savings = np.percentile([each.saving(baseline) for each in done], list(SPREAD.values()))
-        yield [f"`{baseline}`", *(f"{100 * saving:.2f}" for saving in savings)]
+    for baseline in (RULE, STEADY):
+        if savings := [each.saving(baseline) for each in done if baseline in each.kpis]:
+            spread = np.percentile(savings, list(SPREAD.values()))
+            yield [f"`{baseline}`", str(len(savings)), *(f"{100 * part:.2f}" for part in spread)]
 
 
-def main(first: int = 1000, count: int = 200, workers: int = 2, steady: bool = False) -> None:
+def main(first: int = 2000, count: int = 200, workers: int = 2, steady: int = 50) -> None:
     done: list[Comparison] = []
     losses: dict[int, str] = {}
 
     def rows() -> Iterator[list[object]]:
         pool = ProcessPoolExecutor(workers, get_context("spawn"))
         try:
-            seeds = {pool.submit(compare, first + at, steady): first + at for at in range(count)}
+            seeds = {pool.submit(compare, first + n, n < steady): first + n for n in range(count)}
             for future in as_completed(seeds):
                 if error := future.exception():  # one failure must not cost the other results
                     losses[seeds[future]] = f"failed: {error!r}"
@@ -126,7 +127,7 @@ def main(first: int = 1000, count: int = 200, workers: int = 2, steady: bool = F
     print_table(f"`{OURS}` / `{RULE}`", [*header, "Not converged", "Fallbacks"], rows())
     print_table(f"Losses: {len(losses)} of {count}", ["Seed", "Loss"], sorted(losses.items()))
     if done:
-        print_table("Saving, %", ["Against", *SPREAD], _spread(done))
+        print_table("Saving, %", ["Against", "Utilities", *SPREAD], _spread(done))
         solves = sum(each.kpis[OURS]["solves"] for each in done)
         converged = solves - sum(each.not_converged for each in done)
         print(f"Converged: {converged} of {solves} solves, {100 * converged / solves:.2f} %.")
@@ -135,8 +136,10 @@ def main(first: int = 1000, count: int = 200, workers: int = 2, steady: bool = F
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--first", type=int, default=1000, metavar="SEED")
+    parser.add_argument("--first", type=int, default=2000, metavar="SEED")
     parser.add_argument("--count", type=int, default=200, metavar="N")
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument("--steady", action="store_true", help="also compare with `steady`")
+    parser.add_argument(
+        "--steady", type=int, default=50, metavar="N", help="also run on the first N"
+    )
     main(**vars(parser.parse_args()))
