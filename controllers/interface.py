@@ -23,6 +23,7 @@ SETPOINT_KINDS = {
     "m_kg_s": ("building", "consumer"),
     "t_room_c": ("building",),
     "on": kinds_that("can_switch"),
+    "bid_mw": ("market",),
 }
 
 ByName = Mapping[str, ArrayLike]
@@ -65,6 +66,8 @@ class Forecast:
     """The stated standard deviation of each value's error."""
     outages: tuple[Outage, ...] = ()
     """The announced ones that reach into the horizon, or that have just ended."""
+    bids_mw: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The purchase that is bid, a column per day-ahead market. NaN while the gate is open."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +100,8 @@ class Plan:
     """Thermostat setting of buildings that have no `q_mw`."""
     on: ByName = field(default_factory=dict)
     """Whether each unit with `commitment` runs: 1 or 0. Its least up and down times come first."""
+    bid_mw: ByName = field(default_factory=dict)
+    """Purchase to bid on day-ahead markets, by default `p_mw`. It counts only at the gate."""
     expected: Mapping[tuple[str, str], ByName] = field(default_factory=dict)
     """What the controller expects to happen, by kind and variable. It is only recorded."""
     status: str = "ok"

@@ -28,9 +28,10 @@ class PowerSchedule:
 def merit_order_is_best(system: System) -> bool:
     """Whether the cheapest units of the moment are also the best ones over a horizon.
 
-    That needs units with one price and no memory, and a market that can feed them all.
+    That needs units with one price and no memory, and a market that can feed them all
+    with no bid to keep.
     """
-    if len(system.markets) != 1 or len(system.units("gives_power")) > 1:
+    if len(system.markets) != 1 or len(system.units("gives_power")) > 1 or system.auctions:
         return False
     system = system.rated()
     (market,), units = system.markets.values(), system.heat_units.values()

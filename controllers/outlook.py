@@ -28,6 +28,7 @@ class Outlook:
     load_mw: Array
     available_mw: Array
     price_per_mwh: Array
+    bid_mw: Array  # of the day-ahead markets; NaN while the gate is open
     demand_mw: Array
     t_outdoor_c: Array
     t_ground_c: Array
@@ -141,6 +142,8 @@ def outlook_from(
         [out.get(n, [False] * steps) for n in system.renewables], (-1, steps)
     ).astype(bool)
     t_min_c, t_max_c = comfort_band(system, edges)
+    bids_mw = {} if forecast.bids_mw.empty else step_means(system, forecast.bids_mw, edges_s)
+    unbid = np.full(steps, np.nan)
     return Outlook(
         system=system,
         edges=edges,
@@ -149,6 +152,7 @@ def outlook_from(
         load_mw=base_load_mw + shares(system, "load", series, steps),
         available_mw=turning * np.maximum(shares(system, "renewable", series, steps), 0.0),
         price_per_mwh=shares(system, "market", series, steps),
+        bid_mw=np.reshape([bids_mw.get(n, unbid) for n in system.auctions], (-1, steps)),
         demand_mw=np.maximum(base_demand_mw + shares(system, "consumer", series, steps), 0.0),
         # With no outdoor series there are no buildings, and the weather curve stays at its top.
         t_outdoor_c=series.get(OUTDOOR, np.full(steps, -273.15)),

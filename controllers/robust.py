@@ -1,43 +1,97 @@
-"""`gbd` with reserves and margins sized from the forecast's stated uncertainty."""
+"""`gbd` with margins against the forecast's stated errors, each as wide as pays.
+
+One more unit of margin pays while its cost is less than the price of a breach times the chance
+that the error reaches that far. For reserve the plan weighs that itself, step by step.
+"""
 
 import numpy as np
+from scipy.special import ndtri
 
+from controllers.correction import ERROR_PERSISTENCE
 from controllers.dispatch.conditions import Margins
+from controllers.dispatch.model.setup import Formulation
+from controllers.dispatch.model.thermal import TYPICAL_COOLING_K
 from controllers.interface import Forecast
-from controllers.outlook import Outlook, shares, step_means
+from controllers.outlook import HOUR_S, Outlook, shares, step_means
 from controllers.predictive import Gbd
 from scenarios.arrays import Array
-from scenarios.schema import OUTDOOR
+from scenarios.schema import OUTDOOR, System
+from simulators.buildings.room import room_model
+from simulators.heat.layout import heat_layout
+from simulators.heat.pipes import J_PER_MWH
+from simulators.laws.breaches import water_excursion_per_kh
 
-DEVIATIONS = 2.0
 # What a kelvin of error outdoors does to a room before the next plan can answer it.
 ROOM_K_PER_OUTDOOR_K = 0.05
+CYCLE_H = 24  # a kelvin of margin forgoes a kelvin of storage once in this time
+MOST_DEVIATIONS = 3.0  # further out, errors are not normal
+WIDEST_WATER_MARGIN = 0.2  # of the range of the supply temperature
 
 
 class Robust(Gbd):
     """Later plans will know more, so every step is sized for the error within one plan's life."""
 
+    formulation = Formulation(closed_loop=True, hedges_reserve=True)
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system)
+        self._water_deviations = _water_deviations(system.rated())
+        self._room_deviations = _room_deviations(system)
+
     def margins(self, forecast: Forecast, outlook: Outlook) -> Margins:
-        system, edges_s = self.system, self.dispatcher.edges_s
-        steps = len(edges_s) - 1
-        last_applied = np.searchsorted(edges_s, system.steps.controller_s) - 1
-        stated = step_means(system, forecast.deviation, edges_s)
-        deviation = {
-            name: np.minimum(row, row[: last_applied + 1].max()) for name, row in stated.items()
-        }
+        system, usual = self.system, super().margins(forecast, outlook)
+        deviation = self._deviations(forecast)
 
         def spread(kind: str) -> Array:
             """Shares of one series err together. Different series are taken to as well."""
-            return DEVIATIONS * np.abs(shares(system, kind, deviation, steps)).sum(axis=0)
+            return np.abs(shares(system, kind, deviation, len(outlook.t_outdoor_c))).sum(axis=0)
 
-        # Wind cannot fall by more than blows, and more wind than planned can be curtailed.
-        wind_mw = np.minimum(spread("renewable"), outlook.available_mw.sum(axis=0))
-        up_mw, down_mw = np.hypot(wind_mw, spread("load")), spread("load")
+        # Wind can neither fall by more than blows, nor rise beyond the farms' rating.
+        blowing_mw = outlook.available_mw.sum(axis=0)
+        rising_mw = sum(farm.p_max_mw for farm in system.renewables.values()) - blowing_mw
+        wind_mw = np.minimum(spread("renewable"), np.maximum([blowing_mw, rising_mw], 0.0))
+        up_mw, down_mw = np.hypot(wind_mw, spread("load"))
         demand_error = spread("consumer") / np.maximum(outlook.demand_mw.sum(axis=0), 1e-9)
-        usual = super().margins(forecast, outlook)
-        return Margins(
-            water_k=usual.water_k * (1 + np.minimum(10 * demand_error, 2.0)),
-            room_k=usual.room_k + DEVIATIONS * ROOM_K_PER_OUTDOOR_K * deviation.get(OUTDOOR, 0.0),
-            reserve_up_mw=np.maximum(up_mw - system.grid.reserve_up_mw, 0.0),
-            reserve_down_mw=np.maximum(down_mw - system.grid.reserve_down_mw, 0.0),
+        water_k = np.minimum(
+            self._water_deviations * TYPICAL_COOLING_K * demand_error,
+            WIDEST_WATER_MARGIN * (system.heat.t_supply_max_c - system.heat.t_supply_min_c),
         )
+        room_k = self._room_deviations * ROOM_K_PER_OUTDOOR_K * deviation.get(OUTDOOR, 0.0)
+        return Margins(
+            water_k=np.maximum(usual.water_k, water_k),
+            room_k=np.maximum(usual.room_k, room_k),
+            up_deviation_mw=up_mw,
+            down_deviation_mw=down_mw,
+        )
+
+    def _deviations(self, forecast: Forecast) -> dict[str, Array]:
+        """By series and step: what the correction from measurements leaves of the error."""
+        edges_s, life_s = self.dispatcher.edges_s, self.system.steps.controller_s
+        left = np.sqrt(1 - ERROR_PERSISTENCE ** (2 * max(life_s / HOUR_S, 1)))
+        applied = np.searchsorted(edges_s, life_s)
+        stated = step_means(self.system, forecast.deviation, edges_s)
+        return {name: left * np.minimum(row, row[:applied].max()) for name, row in stated.items()}
+
+
+def _water_deviations(system: System) -> float:
+    layout = heat_layout(system)
+    capacity_j_k = layout.thermal_kg.sum() * layout.water.specific_heat_j_kgk
+    price = water_excursion_per_kh(system)
+    return _paying_deviations(system, layout.loss_w_k.sum(), capacity_j_k, price)
+
+
+def _room_deviations(system: System) -> float:
+    price, widths = system.prices.discomfort_per_room_kh, [0.0]
+    for model in map(room_model, system.rooms.values()):
+        warmer = model.steady_state(0.0, model.loss_w_k) - model.steady_state(0.0, 0.0)
+        widths.append(_paying_deviations(system, model.loss_w_k, warmer @ model.heat_j, price))
+    return max(widths)
+
+
+def _paying_deviations(
+    system: System, loss_w_k: float, capacity_j_k: float, breach_per_kh: float
+) -> float:
+    """The width of a store's margin, in standard deviations of its temperature's error."""
+    mwh_per_kh = loss_w_k / 1e6 + capacity_j_k / J_PER_MWH / CYCLE_H
+    chance = system.prices.stored_heat_per_mwh * mwh_per_kh / max(breach_per_kh, 1e-12)
+    return float(min(-ndtri(min(chance, 0.5)), MOST_DEVIATIONS))

@@ -20,6 +20,7 @@ from controllers.dispatch.solvers.highs import SolveError
 from controllers.interface import Forecast
 from controllers.outlook import HOUR_S
 from controllers.predictive import FixedFlow, Gbd, GbdClassic, Steady
+from scenarios.auction import without_auctions
 from scenarios.errors import InputError
 from scenarios.forecasts import Forecaster
 from scenarios.loading import load
@@ -86,11 +87,11 @@ def dispatch(
 def day_ahead(scenario: Scenario) -> DayAhead:
     """From the settled state, with the series as they turn out."""
     certain = {"forecast": Forecasting(model="perfect"), "sensor_noise": SensorNoise()}
-    known = scenario.model_copy(update=certain)
+    known = without_auctions(scenario).model_copy(update=certain)
     hours = min(scenario.hours, scenario.control.horizon_hours)
     forecaster = Forecaster(known)
     forecast = Forecast(*forecaster.issue(0), forecaster.outages(0))
-    return DayAhead(scenario.system(), settled_measurements(known), forecast, hours)
+    return DayAhead(known.system(), settled_measurements(known), forecast, hours)
 
 
 def _solve(day: DayAhead, controller: str, polish: bool) -> Dispatch:

@@ -27,8 +27,9 @@ class Margins:
 
     water_k: Array | float = 0.0
     room_k: Array | float = 0.0
-    reserve_up_mw: Array | float = 0.0  # beyond the grid's own requirement
-    reserve_down_mw: Array | float = 0.0
+    # Of the errors that would use up reserve, for a plan that hedges against them.
+    up_deviation_mw: Array | float = 0.0
+    down_deviation_mw: Array | float = 0.0
 
 
 def unit_setup(
@@ -73,8 +74,10 @@ def grid_data(setup: UnitSetup, outlook: Outlook, margins: Margins) -> Data:
         "net_load_mw": (np.unique(grid.part)[:, None] == grid.part[buses]) @ -injection_mw,
         "grid_state": is_active,
         "base_flow_mw": base_flow_mw,
-        "reserve_up_mw": system.grid.reserve_up_mw + margins.reserve_up_mw,
-        "reserve_down_mw": system.grid.reserve_down_mw + margins.reserve_down_mw,
+        "is_bid": ~np.isnan(outlook.bid_mw),
+        "bid_mw": np.nan_to_num(outlook.bid_mw),
+        "up_deviation_mw": margins.up_deviation_mw,
+        "down_deviation_mw": margins.down_deviation_mw,
     }
 
 

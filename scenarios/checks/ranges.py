@@ -30,6 +30,8 @@ def reversed_limits(scenario: Scenario) -> Iterator[Fault]:
                 yield from _always_above(key, unit.series_by_key(), known, low, high)
             else:
                 yield from above(key, known, low, high)
+    for name, rules in scenario.auctions.items():
+        yield from above(("markets", name, "day_ahead"), rules, "gate_hour", "published_hour")
     for key, building in elements(scenario, "building"):
         yield from above(key, building, "t_min_c", "t_max_c")
         for at, setback in enumerate(building.setbacks):

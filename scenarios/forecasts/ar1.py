@@ -33,6 +33,9 @@ class Ar1:
         autocorrelation = max(centred[1:] @ centred[:-1] / power, 0.0) if power else 0.0
         return cls.of_day_ahead(centred.std(), autocorrelation, hourly_error.mean())
 
+    def resized(self, size: float) -> "Ar1":
+        return Ar1(size * self.deviation, size * self.deviation_at_issue, self.autocorrelation)
+
     @property
     def growing_deviation(self) -> float:
         """Of the part of the error that later issues remove, at unbounded lead."""

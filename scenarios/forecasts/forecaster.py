@@ -7,6 +7,7 @@ import pandas as pd
 
 from scenarios.arrays import Array, Indices
 from scenarios.forecasts.ar1 import Ar1, ErrorPaths
+from scenarios.forecasts.auction_prices import AuctionPrices, published_hours
 from scenarios.forecasts.quantities import quantity
 from scenarios.schema import Scenario
 from scenarios.schema.series import Series
@@ -22,7 +23,13 @@ class Forecaster:
         self._start = pd.Timestamp(scenario.start).tz_convert("UTC")
         horizon_s = HOUR_S * scenario.control.horizon_hours
         self._leads_s = np.arange(0.0, horizon_s + 1, scenario.control.fine_step_s)
-        self._series = {name: _SeriesForecaster(scenario, name) for name in scenario.series}
+        hours = published_hours(scenario)
+        self._series = {
+            name: AuctionPrices(scenario, name, hours[name])
+            if name in hours
+            else _SeriesForecaster(scenario, name)
+            for name in scenario.series
+        }
         self._announced = [outage for outage in scenario.outages.values() if outage.announced]
         self._network_s = scenario.steps.network_s
 
@@ -100,7 +107,7 @@ class _SeriesForecaster:
 
     def _model(self, time_s: float) -> Ar1:
         """The scenario's own parameters, completed by the fit or by the defaults."""
-        base = self._fitted or _resized(self._quantity.errors, self._size(time_s))
+        base = self._fitted or self._quantity.errors.resized(self._size(time_s))
         given = self._given.model_dump(exclude={"fit"}, exclude_none=True)
         deviation = given.get("deviation", max(base.deviation, given.get("deviation_at_issue", 0)))
         shape = base if base.deviation else self._quantity.errors
@@ -112,10 +119,6 @@ class _SeriesForecaster:
             return self._quantity.size
         last_day_s = time_s - DAY_S + HOUR_S * np.arange(25.0)
         return float(np.abs(self._basis.means(last_day_s)).mean())
-
-
-def _resized(model: Ar1, size: float) -> Ar1:
-    return Ar1(size * model.deviation, size * model.deviation_at_issue, model.autocorrelation)
 
 
 def _fit(scenario: Scenario, series: Series) -> Ar1:

@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Any
 
 from scenarios import checks
+from scenarios.auction import with_bidding_horizon
 from scenarios.checks.demand import with_sized_valves
 from scenarios.checks.fault import Fault, Key
 from scenarios.errors import InputError
@@ -105,7 +106,7 @@ def _checked(scenario: Scenario, draft: Draft, is_run: bool) -> Scenario | None:
     problems += checks.network_errors(scenario) if _is_whole(draft) else []
     draft.errors += _trusted(problems, draft)
     notes = tuple(dict.fromkeys([*scenario.notes, *draft.notes]))
-    return with_sized_valves(scenario).model_copy(update={"notes": notes})
+    return with_bidding_horizon(with_sized_valves(scenario).model_copy(update={"notes": notes}))
 
 
 def _is_whole(draft: Draft) -> bool:

@@ -17,7 +17,7 @@ from scenarios.units import KINDS, HeatUnit, kinds_that
 from scenarios.units.base import Commitment, ElectricHeat
 from scenarios.units.chp import Chp
 from scenarios.units.generator import Generator
-from scenarios.units.market import Market
+from scenarios.units.market import DayAhead, Market
 from scenarios.units.renewable import Renewable
 from scenarios.units.tank import Tank
 
@@ -130,6 +130,10 @@ class System(_Units):
         return {name: unit.commitment for name, unit in units if unit.commitment}
 
     @property
+    def auctions(self) -> dict[str, DayAhead]:
+        return {name: market.day_ahead for name, market in self.markets.items() if market.day_ahead}
+
+    @property
     def substations(self) -> dict[str, Building | Consumer | Bypass]:
         """A remote tank is charged through one of its own, which acts as a consumer's does."""
         inlets = {name: self.tank_inlet(tank) for name, tank in self.remote_tanks.items()}
@@ -229,7 +233,7 @@ class System(_Units):
             return sorted(self._named("node", *kinds_that("gives_heat", "stores_heat")))
         if variable in SWITCH_VARIABLES:
             return [name for name, unit in self.elements(kind).items() if unit.commitment]
-        return list(self.elements(kind))
+        return list(self.auctions if variable == "bid_mw" else self.elements(kind))
 
     def _named(self, key: str, *kinds: str) -> set[str]:
         return {getattr(item, key) for kind in kinds for item in self.elements(kind).values()}

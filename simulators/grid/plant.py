@@ -95,6 +95,7 @@ class GridPlant:
             **_power_readings(p_mw, demand_mw),
             **self._reserve_readings(states, p_mw["generator"]),
             **self._switches.readings(),
+            **self._bid_readings(setpoints, p_mw["market"]),
             ("renewable", "available_mw"): parts["renewable"].high_mw,
             ("market", "price_per_mwh"): parts["market"].cost_per_mwh,
             ("line", "flow_mw"): flow_mw,
@@ -151,6 +152,14 @@ class GridPlant:
             ("grid", "reserve_down_mw"): np.array([down_mw]),
             ("grid", "reserve_shortfall_mw"): _beyond_rounding(missing_mw).sum(keepdims=True),
         }
+
+    def _bid_readings(self, setpoints: Setpoints, market_mw: Array) -> Readings:
+        """Until there is a bid, the trade counts as one."""
+        if not (auctions := self._scenario.auctions):
+            return {}
+        bids_mw = dict(zip(self._scenario.markets, market_mw, strict=True))
+        bids_mw |= setpoints.get("bid_mw", {})
+        return {("market", "bid_mw"): np.array([bids_mw[name] for name in auctions])}
 
     def _topology(self, out_of_service: frozenset[str]) -> ShiftFactors:
         if out_of_service not in self._topologies:

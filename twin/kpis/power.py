@@ -29,9 +29,15 @@ def of_units(system: System, span: Span, out: list[frozenset[str]]) -> dict[str,
     return {"cost_generation": cost, "co2_t": co2_t, "starts": starts}
 
 
-def of_markets(span: Span) -> dict[str, float]:
-    bought = span.means["market", "price_per_mwh"] * span.means["market", "p_mw"]
-    return {"cost_market": span.integral(bought)}
+def of_markets(system: System, span: Span) -> dict[str, float]:
+    """All that is traded is paid at the price, and its distance from a bid at the premium too."""
+    traded_mw = span.means["market", "p_mw"]
+    cost, imbalance_mwh = span.integral(span.means["market", "price_per_mwh"] * traded_mw), 0.0
+    for row, (name, rules) in enumerate(system.auctions.items()):
+        off_mw = traded_mw[system.names("market").index(name)] - span.means["market", "bid_mw"][row]
+        imbalance_mwh += (off_mwh := span.integral(np.abs(off_mw)))
+        cost += rules.imbalance_premium_per_mwh * off_mwh
+    return {"cost_market": cost, "market_imbalance_mwh": imbalance_mwh}
 
 
 def of_grid(scenario: Scenario, span: Span) -> dict[str, float]:

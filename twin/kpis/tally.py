@@ -16,6 +16,7 @@ _QUANTITIES = (
     "surplus_mwh",
     "reserve_shortfall_mwh",
     "line_overload_mwh",
+    "market_imbalance_mwh",
     "import_peak_mw",
     "co2_t",
     "heat_produced_mwh",
@@ -59,7 +60,7 @@ class Tally:
         out = [self._timeline.out_of_service(time_s) for time_s in network.edges_s[:-1]]
         gains = (
             power.of_units(scenario, network, out),
-            power.of_markets(network),
+            power.of_markets(scenario, network),
             power.of_grid(scenario, network),
             heat.of_network(scenario, network),
             heat.of_rooms(scenario, buildings),

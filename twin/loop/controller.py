@@ -8,6 +8,7 @@ from typing import Any
 from controllers.user import DEFAULT, resolve
 from simulators.adapters import Adapter, encode, settled_readings
 from simulators.signals import State
+from twin.loop.bids import BidBook
 from twin.loop.planner import IssuedPlan, Planner
 from twin.loop.plans import Schedule
 from twin.loop.sensors import Sample, Sensors
@@ -29,6 +30,7 @@ class ControllerSimulator(Adapter):
     def build(self, controller: Any = DEFAULT, pace: float | None = None) -> None:
         self._planner = Planner(self.scenario, resolve(controller))
         self._sensors = Sensors(self.scenario)
+        self._bids = BidBook(self.scenario)
         self._pace = pace
         self._samples: list[Sample] = []  # those that no finished plan has seen
         self._solve: Future[Solved] | None = None
@@ -52,8 +54,11 @@ class ControllerSimulator(Adapter):
         if arrived:
             self._pending = self._pending[len(arrived) :]
             self._in_force = arrived[-1].setpoints
+        if arrived or self._bids.at(time_s):  # the first plan opens the book
+            self._bids.close_gates(time_s, self._in_force)
+        bids = {"bid_mw": self._bids.at(time_s)} if self.scenario.auctions else {}
         return {
-            "setpoints": self._in_force.at(time_s),
+            "setpoints": {**self._in_force.at(time_s), **bids},
             "plans": [plan.to_json() for plan in arrived],
             "late": due and not any(plan.issued_s == time_s for plan in arrived),
         }
@@ -69,12 +74,13 @@ class ControllerSimulator(Adapter):
         return seen != latest
 
     def _start_solve(self, time_s: int) -> None:
-        samples = list(self._samples)
+        samples, bids_mw = list(self._samples), self._bids.over_horizon(time_s)
         solve = self._solve = Future()
 
         def work() -> None:
             try:
-                plan = self._planner.plan(time_s, self._sensors.measurements(time_s, samples))
+                measurements = self._sensors.measurements(time_s, samples)
+                plan = self._planner.plan(time_s, measurements, bids_mw)
                 solve.set_result((plan, self._planner.save_state(), len(samples)))
             except Exception as error:
                 solve.set_exception(error)
@@ -101,6 +107,7 @@ class ControllerSimulator(Adapter):
             "samples": list(self._samples),
             "pending": [plan.to_json() for plan in self._pending],
             "in_force": vars(self._in_force),
+            "bids": self._bids.save_state(),
         }
 
     def restore_state(self, state: State) -> None:
@@ -111,3 +118,4 @@ class ControllerSimulator(Adapter):
         self._is_warmed_up = self._begin_s == 0
         self._pending = [IssuedPlan.from_json(plan) for plan in state["pending"]]
         self._in_force = Schedule(**state["in_force"])
+        self._bids.restore_state(state.get("bids", {}))

@@ -28,13 +28,13 @@ class Staircase:
         changes_s = self.times_s[1:][np.diff(self.values) != 0]
         return next(iter(changes_s[changes_s % step_s != 0].tolist()), None)
 
-    def step_means(self, starts_s: Array, step_s: int) -> Array:
-        knots_s = np.append(self.times_s, max(self.times_s[-1], starts_s[-1]) + step_s)
+    def means(self, starts_s: Array, ends_s: Array) -> Array:
+        knots_s = np.append(self.times_s, max(self.times_s[-1] + 1, ends_s[-1]))
         integral = np.append(0.0, np.cumsum(self.values * np.diff(knots_s)))
-        begin, end = (np.interp(starts_s + lead_s, knots_s, integral) for lead_s in (0, step_s))
+        begin, end = (np.interp(times_s, knots_s, integral) for times_s in (starts_s, ends_s))
         first = np.searchsorted(self.times_s, starts_s, side="right")
-        is_level = first == np.searchsorted(self.times_s, starts_s + step_s)
-        return np.where(is_level, self.at(starts_s), (end - begin) / step_s)
+        is_level = first == np.searchsorted(self.times_s, ends_s)
+        return np.where(is_level, self.at(starts_s), (end - begin) / (ends_s - starts_s))
 
 
 def seconds(times: pd.DatetimeIndex, since: pd.Timestamp) -> Array:

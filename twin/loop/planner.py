@@ -66,8 +66,14 @@ class Planner:
         self.replans_on_outages = bool(getattr(self._controller, "replans_on_outages", False))
         self._is_built_in = type(self._controller).__module__.startswith("controllers.")
 
-    def plan(self, time_s: int, measurements: Measurements) -> IssuedPlan:
-        forecast = Forecast(*self._forecaster.issue(time_s), self._forecaster.outages(time_s))
+    def plan(
+        self, time_s: int, measurements: Measurements, bids_mw: pd.DataFrame | None = None
+    ) -> IssuedPlan:
+        forecast = Forecast(
+            *self._forecaster.issue(time_s),
+            outages=self._forecaster.outages(time_s),
+            bids_mw=pd.DataFrame() if bids_mw is None else bids_mw,
+        )
         as_issued = forecast_schedule(forecast, self._start)  # before a controller can alter it
         with self._blame(f"failed at {measurements.time:%Y-%m-%d %H:%M} UTC"):
             began = perf_counter()

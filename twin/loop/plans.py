@@ -120,8 +120,9 @@ class PlanReader:
             f"{'its first value' if is_switch else 'the mean'}. "
             "Plan on whole steps, or shorten steps.network_s.",
         )
-        values = stairs.at(starts_s) if is_switch else stairs.step_means(starts_s, self._step_s)
-        return values.tolist()
+        if is_switch:
+            return stairs.at(starts_s).tolist()
+        return stairs.means(starts_s, starts_s + self._step_s).tolist()
 
     def _expected(self, plan: Plan, times_s: Array, now: pd.Timestamp) -> dict[Label, Staircase]:
         found = {}

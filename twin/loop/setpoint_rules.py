@@ -13,6 +13,7 @@ from scenarios.schema import CUSTOMER_KINDS, Scenario, System
 # A value is far outside a range beyond this factor on its ends, or for a temperature this distance.
 FAR_FACTOR, FAR_K = 2.0, 20.0
 _ROUNDING = 0.01  # of a range's width, on the side where it ends at zero
+_TAKERS = {"on": "unit with `commitment`", "bid_mw": "market with `day_ahead`"}
 _UNITS = {"_mw": ("MW", "kW"), "_kg_s": ("kg/s", "t/h"), "_c": ("°C", "kelvin or °F")}
 
 
@@ -48,7 +49,7 @@ class SetpointRules:
         if name in self.kinds[variable]:
             return None
         kinds = " or ".join(SETPOINT_KINDS[variable])
-        takers = "unit with `commitment`" if variable == "on" else kinds
+        takers = _TAKERS.get(variable, kinds)
         return f"no {takers} has this name; {_choices(name, self.kinds[variable])}"
 
     def without_effect(self, variable: str, name: str, with_heat: Collection[str]) -> str | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from controllers.interface import Controller, Forecast, Measurements, Plan
 from controllers.user import Recipe
+from scenarios.auction import without_auctions
 from scenarios.readers.spelling import listed
 from scenarios.schema import Scenario
 from simulators.adapters import Message
@@ -33,7 +34,8 @@ def warmed_up(scenario: Scenario) -> dict[str, Any]:
     changes = {"start": start, "hours": hours, "steps": steps, "warm_up_hours": 0}
     end = _LastStep(scenario.steps.network_s, 3600 * hours)
     local = Recipe("local control", _LocalControl)
-    simulate(scenario.model_copy(update=changes), local, end, pace=None, processes=False)
+    before = without_auctions(scenario).model_copy(update=changes)
+    simulate(before, local, end, pace=None, processes=False)
     end.states["controller"] |= {"controller": None, "pending": []}
     return {"time_s": 0, "readings": end.readings, "states": end.states}
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from controllers.estimator import SwitchEstimator
 from controllers.user import resolve
+from scenarios.auction import without_auctions
 from scenarios.meter_samples import HOUR_S
 from scenarios.schema import Scenario
 from simulators.adapters import encode
@@ -24,7 +25,8 @@ class Joined:
     def __init__(
         self, scenario: Scenario, now: Present, controller: str, rehearsed_hours: int = 0
     ) -> None:
-        self._planner, self._sensors = Planner(scenario, resolve(controller)), Sensors(scenario)
+        self._planner = Planner(without_auctions(scenario), resolve(controller))
+        self._sensors = Sensors(scenario)
         self._now_s, self._per_hour = HOUR_S * scenario.hours, HOUR_S // scenario.steps.network_s
         switches = SwitchEstimator(scenario)
         switches.update(self._sensors.measurements(self._now_s, now.samples))

@@ -28,6 +28,7 @@ HEADLINES = (
     "unserved_electricity_mwh",
     "unserved_heat_mwh",
     "reserve_shortfall_mwh",
+    "market_imbalance_mwh",
     "discomfort_kh",
     "discomfort_worst_kh",
     "temperature_excursion_kh",

@@ -23,6 +23,7 @@ _KPIS: dict[str, tuple[str, str | None]] = {
     "heat_peak_mw": ("Peak hour of heat produced", "MW"),
     "import_peak_mw": ("Peak hour of power bought", "MW"),
     "temperature_excursion_kh": ("Water outside its limits", "K·h"),
+    "market_imbalance_mwh": ("Traded off the bid", "MWh"),
     "surplus_mwh": ("Dumped electricity", "MWh"),
     "time_limits": ("Solves ended by the clock", ""),
     "iteration_limits": ("Solves ended by the iteration limit", ""),

@@ -23,6 +23,7 @@ COMPARED = (
     "unserved_electricity_mwh",
     "unserved_heat_mwh",
     "reserve_shortfall_mwh",
+    "market_imbalance_mwh",
 )
 SUMMARISED = (*COMPARED, "regret")
 CONFIDENCE = 0.95

@@ -31,6 +31,7 @@ _GRID: list[Family] = [
     grid.electric_heat,
     grid.power_balance,
     grid.spinning_reserve,
+    grid.bids,
     costs.operating_cost,
 ]
 

@@ -1,15 +1,27 @@
 """The power balance, spinning reserve and line limits."""
 
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint
 
-from controllers.dispatch.model.declare import FOLLOWS, constrain, given, shortfall, variable
+from controllers.dispatch.model.declare import (
+    FOLLOWS,
+    Rule,
+    constrain,
+    given,
+    limit,
+    shortfall,
+    variable,
+)
 from controllers.dispatch.model.setup import UnitSetup
 from controllers.dispatch.model.units import power_units, unit_value, zones
 from scenarios.arrays import Array
 from simulators.heat.layout import pump_buses
+from simulators.laws.breaches import line_overload_per_mwh, reserve_shortfall_per_mwh
+
+HEDGE_TIERS, TIER_DEVIATIONS = 5, 0.5  # how many, and the width of each
 
 
 def injections(setup: UnitSetup) -> list[tuple[str, Any, float, int]]:
@@ -39,7 +51,7 @@ def electric_heat(model: ConcreteModel, setup: UnitSetup) -> None:
 
 def power_balance(model: ConcreteModel, setup: UnitSetup) -> None:
     """Each island balances on its own, in the steps in which it is one."""
-    grid, prices = setup.grid, setup.system.prices
+    grid = setup.grid
     parts = np.unique(grid.part).tolist()
     net_load_mw = given(model, "net_load_mw", parts, model.steps)
     given(model, "grid_state", range(len(grid.states)), model.steps)
@@ -61,31 +73,57 @@ def power_balance(model: ConcreteModel, setup: UnitSetup) -> None:
 
     constrain(model, "power_balance", range(len(islands)), rule)
     given(model, "base_flow_mw", setup.system.grid.lines, model.steps)
-    shortfall(model, "overload_mw", None, 2 * prices.unserved_electricity_per_mwh)
+    shortfall(model, "overload_mw", None, line_overload_per_mwh(setup.system))
 
 
 def spinning_reserve(model: ConcreteModel, setup: UnitSetup) -> None:
     """Each generator offers the room to its limit, as far as it can ramp in the response time."""
-    price, all_zones = setup.system.control.reserve_shortfall_per_mwh, zones(setup.system)
-    top = [index for index, zone in enumerate(all_zones) if zone.takes_up_reserve]
-    bottom = [index for index, zone in enumerate(all_zones) if zone.gives_down_reserve]
-    up_mw = given(model, "reserve_up_mw", model.steps)
-    down_mw = given(model, "reserve_down_mw", model.steps)
-    missing_up_mw = shortfall(model, "missing_up_mw", None, price)
-    missing_down_mw = shortfall(model, "missing_down_mw", None, price)
+    all_zones, grid = list(enumerate(zones(setup.system))), setup.system.grid
 
-    def upward(step: int) -> Any:
-        held_mw = sum(
-            model.open_width_mw(index, step) - model.zone_mw[index, step] for index in top
-        )
-        return held_mw + missing_up_mw[step] >= up_mw[step]
+    def upward_mw(step: int) -> Any:
+        top = (index for index, zone in all_zones if zone.takes_up_reserve)
+        return sum(model.open_width_mw(index, step) - model.zone_mw[index, step] for index in top)
 
-    def downward(step: int) -> Any:
-        held_mw = sum(model.zone_mw[index, step] for index in bottom)
-        return held_mw + missing_down_mw[step] >= down_mw[step]
+    def downward_mw(step: int) -> Any:
+        return sum(model.zone_mw[at, step] for at, zone in all_zones if zone.gives_down_reserve)
 
-    constrain(model, "reserve_up", None, upward)
-    constrain(model, "reserve_down", None, downward)
+    _reserve(model, setup, "up", grid.reserve_up_mw, upward_mw)
+    _reserve(model, setup, "down", grid.reserve_down_mw, downward_mw)
+
+
+def _reserve(
+    model: ConcreteModel, setup: UnitSetup, side: str, required_mw: float, held_mw: Rule
+) -> None:
+    """A hedge is held in tiers. To go without one costs the shortfall's price times its chance."""
+    price = reserve_shortfall_per_mwh(setup.system)
+    missing_mw = shortfall(model, f"missing_{side}_mw", None, price)
+    deviation_mw = given(model, f"{side}_deviation_mw", model.steps)
+    tiers = range(HEDGE_TIERS if setup.formulation.hedges_reserve and required_mw else 0)
+    forgone_mw = variable(model, f"forgone_{side}_mw", tiers, bounds=(0, None))
+    limit(model, forgone_mw, None, lambda _, step: TIER_DEVIATIONS * deviation_mw[step])
+    for (tier, step), amount_mw in forgone_mw.items():
+        chance = 1 - NormalDist().cdf((tier + 0.5) * TIER_DEVIATIONS)
+        model.further_cost += price * chance * model.hours[step] * amount_mw
+
+    def rule(step: int) -> Any:
+        hedge_mw = sum(TIER_DEVIATIONS * deviation_mw[step] - forgone_mw[t, step] for t in tiers)
+        return held_mw(step) + missing_mw[step] - hedge_mw >= required_mw
+
+    constrain(model, f"reserve_{side}", None, rule)
+
+
+def bids(model: ConcreteModel, setup: UnitSetup) -> None:
+    """Once a bid is fixed, the trade leaves it only at the premium."""
+    auctions = setup.system.auctions
+    is_bid, bid_mw = (given(model, name, auctions, model.steps) for name in ("is_bid", "bid_mw"))
+
+    def premiums(name: str) -> tuple[float, float]:
+        return (auctions[name].imbalance_premium_per_mwh,) * 2
+
+    off_mw = variable(model, "off_bid_mw", auctions, bounds=(0, 0), breach_per_h=premiums)
+    constrain(
+        model, "bid", auctions, lambda *at: off_mw[at] == is_bid[at] * model.p_mw[at] - bid_mw[at]
+    )
 
 
 def line_limit(

@@ -22,6 +22,7 @@ class Formulation:
     dynamic: bool = True  # pipes and rooms store heat
     fixed_flow: bool = False
     mixing_slack: bool = False  # for the feasibility problem of the classic decomposition
+    hedges_reserve: bool = False  # holds more than is required, where that pays
     stores_stand_by: bool = False  # in a schedule, tanks serve only where nothing else would
 
 

@@ -1,0 +1,65 @@
+"""The prices of a day-ahead market: exact once they are published, and a guess until then."""
+
+from math import ceil
+
+import numpy as np
+
+from scenarios.arrays import Array
+from scenarios.auction import settled_until_s
+from scenarios.forecasts.ar1 import ErrorPaths
+from scenarios.forecasts.quantities import PRICE
+from scenarios.schema import Scenario
+from scenarios.timeline import DAY_S, signal
+
+HOUR_S = 3600
+REMEMBERED_DAYS = 7
+
+
+def published_hours(scenario: Scenario) -> dict[str, int]:
+    """By series. One that several markets share is known when the first of them publishes it."""
+    hours: dict[str, int] = {}
+    for name, rules in scenario.auctions.items():
+        series = scenario.markets[name].series
+        hours[series] = min(rules.published_hour, hours.get(series, rules.published_hour))
+    return hours
+
+
+class AuctionPrices:
+    """No figure of a forecast owes anything to a price that is not yet published."""
+
+    def __init__(self, scenario: Scenario, name: str, published_hour: int) -> None:
+        series, forecast = scenario.series[name], scenario.forecast
+        self._scenario, self._published_hour = scenario, published_hour
+        self._truth = signal(scenario, series, series.values)
+        self._first_s = (series.start - scenario.start).total_seconds()
+        recorded = series.forecast_values if forecast.model != "ar1" else None
+        self._recorded = signal(scenario, series, recorded) if recorded else None
+        # The guess errs by itself, so a smaller scale has nothing to take away.
+        self._scale = 1.0 if forecast.model == "perfect" else max(forecast.error_scale, 1.0)
+        self._paths = ErrorPaths(scenario.seed, name, PRICE.autocorrelation)
+
+    def issue(self, edges_s: Array) -> tuple[Array, Array]:
+        until_s = settled_until_s(self._scenario, self._published_hour, edges_s[0])
+        known = int(np.searchsorted(edges_s, until_s, side="right")) - 1
+        values, deviation = self._truth.means(edges_s[: known + 1]), np.zeros(known)
+        if len(open_s := edges_s[known:]) < 2:
+            return values, deviation
+        last_day = self._truth.means(until_s - DAY_S + HOUR_S * np.arange(25.0))
+        model = PRICE.resized(float(np.abs(last_day).mean()))
+        issue_hour, hours = int(edges_s[0] // HOUR_S), (open_s[:-1] // HOUR_S).astype(np.intp)
+        guess = self._recorded.means(open_s) if self._recorded else self._usual(open_s, until_s)
+        guess = guess + np.sqrt(self._scale**2 - 1) * self._paths.errors(model, issue_hour, hours)
+        stated = self._scale * model.deviation_at(hours - issue_hour)
+        return np.append(values, guess), np.append(deviation, stated)
+
+    def _usual(self, edges_s: Array, until_s: float) -> Array:
+        """The mean of the same time of day over the last published days."""
+        back = np.arange(1, ceil((edges_s[-1] - until_s) / DAY_S) + REMEMBERED_DAYS + 1)
+        total, days = np.zeros(len(edges_s) - 1), np.zeros(len(edges_s) - 1)
+        for earlier_s in edges_s - DAY_S * back[:, None]:
+            counts = (earlier_s[1:] <= until_s) & (days < REMEMBERED_DAYS)
+            # Before its start a series is level, which serves only where there is nothing else.
+            counts &= (earlier_s[:-1] >= self._first_s) | (days == 0)
+            total += np.where(counts, self._truth.means(earlier_s), 0.0)
+            days += counts
+        return total / days
