@@ -153,12 +153,16 @@ def _is_minor(problem: Problem, point: Array) -> Mask:
 
 
 def _supply_aims_c(system: System, problem: Problem, point: Array) -> tuple[Array, bool]:
-    """A source that is expected to fall short aims at the weather curve, in case it need not."""
+    """A source that is expected to fall short aims at the weather curve, in case it need not.
+
+    So does one that pushes out a plug, since hotter water would flow more slowly.
+    """
     planned_c = problem.program.read("t_source_c", point)
     least_c = problem.program.read("t_source_least_c", point)
     falls_short = planned_c < least_c - system.control.water_margin_k - SHORT_K
     curve_c = np.maximum(least_c, problem.expected.steady.t_sent_c)
-    return np.where(falls_short, curve_c, planned_c), bool(falls_short.any())
+    flushes = problem.expected.sources.flush_mw > 0
+    return np.where(falls_short | flushes, curve_c, planned_c), bool(falls_short.any())
 
 
 def _substations(dispatcher: Dispatcher, problem: Problem, point: Array) -> tuple[Array, Array]:

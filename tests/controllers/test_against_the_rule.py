@@ -1,7 +1,10 @@
 """On made-up utilities, with perfect forecasts, `gbd` must not lose to `heat-led`."""
 
+from pathlib import Path
+
 import pytest
 
+import twin
 from benchmarks.performance.against_the_rule import compare
 
 
@@ -11,3 +14,8 @@ def test_gbd_is_no_worse_in_cost_unmet_heat_or_excursions(seed):
     comparison = compare(seed)
     assert comparison.losses == []
     assert comparison.not_converged == 0
+
+
+def test_a_search_whose_flows_circle_on_a_kink_comes_to_rest():
+    result = twin.run(Path(__file__).with_name("looped_town.yaml"), hours=1)
+    assert list(result.solves["status"]) == ["converged"]

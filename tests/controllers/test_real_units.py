@@ -147,7 +147,10 @@ def test_an_idle_plant_is_kept_warm_enough_to_start():
     assert result.kpis["unserved_heat_mwh"] < 0.01
 
 
-def test_a_cold_plant_starts_with_no_more_harm_than_under_the_rule():
+@pytest.mark.parametrize(
+    ("hours", "price"), [(4, [100, *[0] * 12]), (5, [100] * 3 + [0] * 3 + [100])]
+)
+def test_a_cold_plant_starts_with_no_more_harm_than_under_the_rule(hours, price):
     """The plug leaves its pipe within the hour, and comes back to it as cold return water."""
     changes = {
         "electric_boilers.eb": KETTLE | {"node": "far", "q_max_mw": 15},
@@ -156,7 +159,7 @@ def test_a_cold_plant_starts_with_no_more_harm_than_under_the_rule():
         "consumers.town.share": 0.5,
         "consumers.village": {"node": "village", "series": "heat", "share": 0.5, "t_return_c": 45},
     }
-    scenario = town(4, changes, price=[100, *[0] * 12])
+    scenario = town(hours, changes, price=price)
     ours, rule = (twin.run(scenario, name).kpis for name in ("gbd", "heat-led"))
     assert rule["unserved_heat_mwh"] > 4
     assert ours["unserved_heat_mwh"] < rule["unserved_heat_mwh"] + 0.01

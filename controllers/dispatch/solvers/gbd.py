@@ -102,7 +102,9 @@ class _Search:
         rows = problem.program.rows
         values = rows.values(self._point)
         errors = master.solver.duals() * (np.clip(values, rows.lower, rows.upper) - values)
-        remaining_error = max(abs(self._expected - promised), np.abs(errors).sum())
+        # On a kink, errors shrink only with the radius. Where that cannot, the subproblem judges.
+        gross_error = 0.0 if region.is_least else np.abs(errors).sum()
+        remaining_error = max(abs(self._expected - promised), gross_error)
         self._expected = promised + errors.sum()
         return not problem.lines.add_broken(self._point) and remaining_error <= self._small
 

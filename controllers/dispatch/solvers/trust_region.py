@@ -46,6 +46,10 @@ class TrustRegion:
         self._last_move = np.zeros_like(self._radius)
         self._flows, self._moves = len(rated_kg_s), 0
 
+    @property
+    def is_least(self) -> bool:
+        return bool((self._radius <= LEAST_RADIUS).all())
+
     def around(self, point: Array) -> tuple[Array, Array]:
         """The bounds of the variables at `positions`."""
         now, reach = point[self.positions], self._radius * self._rated
