@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import twin
 from benchmarks.performance.closed_loop import estonian_week
@@ -15,6 +16,8 @@ from controllers.dispatch.solvers.highs import SolveError
 from controllers.outlook import plan_edges_s
 from controllers.predictive import Gbd
 from controllers.robust import Robust
+from scenarios.forecasts import Forecaster
+from twin.loop.sensors import settled_measurements
 
 SHORT = {"control.horizon_hours": 6}
 
@@ -137,14 +140,33 @@ def test_a_restored_controller_plans_exactly_the_same(small, first_inputs):
     assert plans[1].iterations < cold.iterations
 
 
-def test_robust_keeps_more_in_hand_only_where_the_forecast_is_uncertain(first_inputs):
-    def plan(controller, error_scale):
-        scenario = twin.load("small", SHORT | {"forecast.error_scale": error_scale})
-        return controller(scenario.system()).plan(*first_inputs(scenario))
+def test_robust_is_gbd_where_the_forecast_is_certain(first_inputs):
+    scenario = twin.load("small", SHORT | {"forecast.error_scale": 0})
+    plans = [kind(scenario.system()).plan(*first_inputs(scenario)) for kind in (Robust, Gbd)]
+    np.testing.assert_allclose(plans[0].q_mw["CHP1"], plans[1].q_mw["CHP1"])
 
-    np.testing.assert_allclose(plan(Robust, 0).q_mw["CHP1"], plan(Gbd, 0).q_mw["CHP1"])
-    rooms = [plan(kind, 2).expected["building", "t_room_c"]["H4"].min() for kind in (Gbd, Robust)]
-    assert rooms == pytest.approx([20.2, 20.2 + 2 * 0.05 * 2.4], abs=0.01)
+
+@pytest.mark.parametrize("margin_price", [10, 40, 100])
+def test_robust_holds_reserve_until_its_cost_meets_the_expected_shortfall(margin_price):
+    """The newsvendor's rule. Each MW that the cheap generator keeps free is bought instead."""
+    scenario = twin.load(
+        {
+            "start": "2025-01-13T00:00Z",
+            "series": {"load": 200, "price": 20 + margin_price},
+            "grid": {"loads": {"town": {"series": "load"}}, "reserve_up_mw": 10},
+            "generators": {"G": {"p_max_mw": 100, "cost_per_mwh": 20}},
+            "markets": {"spot": {"series": "price", "import_max_mw": 300, "export_max_mw": 0}},
+            "control": {"horizon_hours": 2},
+        }
+    )
+    values, deviation = Forecaster(scenario).issue(0)
+    values["load"], values["price"], deviation["load"] = 200.0, 20.0 + margin_price, 20.0
+    forecast = twin.Forecast(values, deviation.assign(price=0.0))
+    controller = Robust(scenario.system())
+    plan = controller.plan(settled_measurements(scenario), forecast)
+    left_mw = 20 * np.sqrt(1 - 0.9**2)  # of the error, once the last one is measured
+    paying_mw = left_mw * max(norm.isf(margin_price / 150), 0.0)
+    assert 90 - plan.p_mw["G"][0] == pytest.approx(paying_mw, abs=left_mw / 4)
 
 
 @pytest.mark.parametrize(
