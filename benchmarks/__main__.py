@@ -24,6 +24,8 @@ NEED_DATA = (
 BENCHMARKS = (
     "performance.dispatch_plots",
     "performance.dispatch_speed",
+    "performance.benders",
+    "performance.whole_commands",
     "validation.node_method",
     "validation.physics",
     *NEED_DATA,
@@ -36,6 +38,7 @@ BENCHMARKS = (
     "report.size",
     "performance.run_length",
     "robustness.throughput",
+    "robustness.cheats",
     "robustness.figures",
     "performance.dispatch_wind",
     "performance.against_the_rule",

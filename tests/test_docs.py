@@ -87,11 +87,17 @@ def test_examples_run(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_id)
-def test_links_lead_to_files(page):
+def test_links_lead_to_files_and_their_headings(page):
+    def exists(target):
+        name, _, anchor = target.partition("#")
+        file = page.parent / name if name else page
+        headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE) if anchor else []
+        anchors = [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+        return anchor in anchors if anchor else file.exists()
+
     inline = [child for token in tokens(page) for child in token.children or []]
     targets = [child.attrs.get("href") or child.attrs.get("src") for child in inline]
-    files = [target.partition("#")[0] for target in targets if target and ":" not in target]
-    assert [file for file in files if not (page.parent / file).exists()] == []
+    assert [to for to in targets if to and ":" not in to and not exists(to)] == []
 
 
 def test_every_export_is_in_the_api_reference():

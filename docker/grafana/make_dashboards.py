@@ -157,12 +157,12 @@ def operations() -> Json:
     curtailed = total("curtailed", 'mean("available_mw") - mean("p_mw")', "renewable")
     production = total("$m", 'mean("p_mw")', PRODUCERS)
     reserve = 'mean("reserve_up_mw") AS "upward", mean("reserve_down_mw") AS "downward"'
-    costs = 'last("cost_adjusted") AS "adjusted", last("cost_total") AS "total"'
+    costs = 'last("cost_overall") AS "overall", last("cost_total") AS "total"'
     told = each("set_on", SWITCHED, alias="$tag_name planned")
     starts = "$tag_name", select('sum("starts")', SWITCHED, by="name")
     panels = [
         stat("Hours simulated", "hours"),
-        stat("Adjusted cost", "cost_adjusted", "locale"),
+        stat("Overall cost", "cost_overall", "locale"),
         stat("Curtailed, MWh", "renewable_curtailed_mwh"),
         stat("CO₂, t", "co2_t", "locale"),
         stat("Unserved power, MWh", "unserved_electricity_mwh", alarming=0.001),

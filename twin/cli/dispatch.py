@@ -9,10 +9,10 @@ from twin.cli import options
 
 def dispatch(
     scenario: options.ScenarioArgument,
-    controller: Annotated[
-        str, typer.Option(metavar="NAME", help="gbd, gbd-classic, fixed-flow or steady.")
-    ] = "gbd",
-    polish: Annotated[bool, typer.Option("--polish", help="Refine the plan with IPOPT.")] = False,
+    controller: Annotated[str, typer.Option(metavar="NAME", help=options.SOLVERS)] = "gbd",
+    polish: Annotated[
+        bool, typer.Option("--polish", help="Refine the plan with IPOPT, to check the optimum.")
+    ] = False,
     settings: options.Set = None,
     out: options.Out = None,
     overwrite: Annotated[

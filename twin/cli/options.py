@@ -18,6 +18,12 @@ class ExitStatus(IntEnum):
     INTERRUPTED = 130
 
 
+SOLVERS = (
+    "gbd (the default): successive linear programs in a trust region; the fastest. "
+    "gbd-classic: Benders decomposition with cuts, to study that method. "
+    "fixed-flow and steady: without varying flows, and without storage, to see what each is worth."
+)
+
 ScenarioArgument = Annotated[
     str,
     typer.Argument(

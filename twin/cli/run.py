@@ -14,8 +14,9 @@ def run(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="gbd (the default), gbd-classic, fixed-flow, steady, heat-led, robust, "
-            "or your own as file.py:Class or module:Class.",
+            help=f"{options.SOLVERS} robust: gbd with margins, for poor forecasts. "
+            "heat-led: the weather curve, as a baseline. "
+            "Or your own, as file.py:Class or module:Class.",
         ),
     ] = None,
     start: Annotated[

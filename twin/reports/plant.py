@@ -20,7 +20,7 @@ STORES = {"pipe": "Pipes", "tank": "Tanks", "building": "Buildings"}
 
 
 def power_section(history: History) -> Section:
-    charts = [*_power_stack(history), *_line_loading(history), *_reserve(history)]
+    charts = [*_power_stack(history), *_bids(history), *_line_loading(history), *_reserve(history)]
     return Section("Power", charts)
 
 
@@ -108,6 +108,17 @@ def _power_stack(history: History) -> list[Chart]:
     if history.scenario.markets:
         note += " Sales lie below zero."
     return [Chart("Production and demand", "MW", traces, wide=True, note=note)]
+
+
+def _bids(history: History) -> list[Chart]:
+    if not (names := list(history.scenario.auctions)):
+        return []
+    bid_mw, traded_mw = (history.plant.mean("market", v)[names] for v in ("bid_mw", "p_mw"))
+    traces = [
+        curve(history, "Bid", bid_mw.sum(axis=1), colours.INK, width=1.4),
+        curve(history, "Traded", traded_mw.sum(axis=1), colours.of_kind("market"), width=1.4),
+    ]
+    return [Chart("Day-ahead bid and trade", "MW", traces, note="Sales are below zero.")]
 
 
 def _line_loading(history: History) -> list[Chart]:

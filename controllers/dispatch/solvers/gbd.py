@@ -1,8 +1,8 @@
-"""Generalized Benders decomposition with an outer-approximation master in a trust region.
+"""Successive linear programming in a trust region, with Benders' split into flows and the rest.
 
-The master holds the subproblem's rows linearised in the flows, which amounts to all the linearised
-Benders cuts of that point at once. Its duals price what the linearisation got wrong, so the
-subproblem is solved only once the master has come to rest: it confirms the gain and gives the plan.
+The master is the whole model, linearised in the flows; it keeps no cuts. Its duals price what the
+linearisation got wrong, so the subproblem is solved only once the master has come to rest: it
+confirms the gain and gives the plan.
 """
 
 from dataclasses import replace

@@ -89,6 +89,7 @@ def test_a_resumed_run_keeps_its_bids(tmp_path):
     twin.run(scenario, bidding(float), hours=2, out=tmp_path)
     result = twin.run(scenario, bidding(float), hours=4, out=tmp_path, resume=True)
     assert list(result.series("market", "bid_mw")["spot"].iloc[::4]) == [21, 21, 21, 22]
+    assert "Day-ahead bid and trade" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(("eve", "hours"), [("2025-03-29", 23), ("2025-10-25", 25)])
