@@ -84,7 +84,8 @@ def _room_deviations(system: System) -> float:
     price, widths = system.prices.discomfort_per_room_kh, [0.0]
     for model in map(room_model, system.rooms.values()):
         warmer = model.steady_state(0.0, model.loss_w_k) - model.steady_state(0.0, 0.0)
-        widths.append(_paying_deviations(system, model.loss_w_k, warmer @ model.heat_j, price))
+        capacity_j_k = float(warmer @ model.heat_j)
+        widths.append(_paying_deviations(system, model.loss_w_k, capacity_j_k, price))
     return max(widths)
 
 

@@ -51,7 +51,7 @@ class BidBook:
         """A row for each row of the forecast that is issued now."""
         control = self._scenario.control
         starts_s = time_s + np.arange(0, 3600 * control.horizon_hours, control.fine_step_s)
-        rows = [self.at(start_s) for start_s in starts_s] if self._edges_s else None
+        rows = [self.at(start_s) for start_s in starts_s.tolist()] if self._edges_s else None
         time = pd.Timestamp(self._scenario.start).tz_convert("UTC") + pd.to_timedelta(starts_s, "s")
         return pd.DataFrame(rows, time.rename("time"), list(self._edges_s), dtype=float)
 

@@ -72,7 +72,8 @@ def policy(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (tmp_path / "policy.py").write_text(POLICY)
     (tmp_path / "rule.py").write_text("def scaled(q_mw):\n    return q_mw\n")
-    return f"{tmp_path / 'policy.py'}:Policy"
+    yield f"{tmp_path / 'policy.py'}:Policy"
+    sys.modules.pop("rule", None)
 
 
 def delivered_mwh(result):

@@ -124,6 +124,7 @@ def test_a_long_run_keeps_its_means_and_its_peaks(awkward_run, monkeypatch):
 def test_memory_does_not_grow_with_the_length_of_a_run(awkward_run, monkeypatch):
     monkeypatch.setattr(history, "MOST_INTERVALS", 4)
     first = next(chunks(awkward_run))
+    monkeypatch.setattr(history, "_BATCH_ROWS", 2 * (len(first.rows) + len(first.plans)))
 
     def repeated(hours):
         for hour in pd.to_timedelta(range(hours), unit="h"):
