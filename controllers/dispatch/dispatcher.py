@@ -73,7 +73,7 @@ class Dispatcher:
         self._warn_of(expected)
         heat = HeatData(self.system, self.full, self.reduction, expected)
         start_kg_s, least_kg_s, most_kg_s = self._valve_flows(heat, expected)
-        shares = expected.sources.shares
+        shares = expected.sources.shares_of(start_kg_s.sum(axis=0))
         # A customer who draws nothing must still give a pipe its direction.
         guiding_kg_s = np.maximum(start_kg_s, 1e-3 * most_kg_s * planned.is_customer[:, None])
         valve_kg_s = nominal.within_pipe_limits(planned, guiding_kg_s, shares)

@@ -6,6 +6,7 @@ import pytest
 
 import twin
 from benchmarks.performance.against_the_rule import compare
+from benchmarks.references.utilities import utility
 
 
 # Self-acting rooms behind a slow CHP unit, a loop, three plants, and one that feeds just its node.
@@ -14,6 +15,13 @@ def test_gbd_is_no_worse_in_cost_unmet_heat_or_excursions(seed):
     comparison = compare(seed)
     assert comparison.losses == []
     assert comparison.not_converged == 0
+
+
+def test_a_small_plant_on_a_loop_gets_no_more_water_than_it_can_heat():
+    """Its return is cold. With its share of the heat as its share of the flow, it sends 57 °C."""
+    result = twin.run(utility(2025), hours=1)
+    assert result.kpis["temperature_excursion_kh"] < 0.5
+    assert result.series("pipe", "m_kg_s")["plant_district1"].iloc[0] > 0
 
 
 def test_a_search_whose_flows_circle_on_a_kink_comes_to_rest():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.dispatch.network.circuit import PipeNetwork
+from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import TRICKLE
 from controllers.dispatch.network.standing_water import StandingWater
 from controllers.outlook import HOUR_S, Outlook
@@ -26,6 +26,17 @@ class SourceUse:
     flush_mw: Array  # the least heat of a cold source that starts
     plug_passes: Mask  # by step
     filling_mw: Array  # [remote tank, step]
+    heatable_kg_s: Array  # the most that it can bring from its return to the supply's lower limit
+
+    def shares_of(self, total_kg_s: Array) -> Array:
+        """What a source cannot heat goes to the others. Else pipes would be held the wrong way."""
+        wanted_kg_s = shared_out(total_kg_s, self.shares)
+        excess_kg_s = np.maximum(wanted_kg_s - self.heatable_kg_s, 0.0)
+        others = self.shares * (excess_kg_s == 0)
+        moved_kg_s = shared_out(excess_kg_s.sum(axis=0), others) - excess_kg_s
+        return np.where(
+            excess_kg_s.any(axis=0) & others.any(axis=0), wanted_kg_s + moved_kg_s, self.shares
+        )
 
 
 def source_use(
@@ -63,6 +74,10 @@ def source_use(
     trickle = 6 * TRICKLE * network.source_rated_kg_s[:, None] / max(network.total_kg_s, 1e-12)
     shares = is_open * np.maximum(heat_mw / np.maximum(heat_mw.sum(axis=0), 1e-12), trickle)
     filling_mw = [np.maximum(charge_mw.get(n, 0 * begins_s), 0.0) for n in system.remote_tanks]
+    lacking_mj_kg = (
+        network.layout.water.specific_heat_j_kgk / 1e6 * np.maximum(water.lacking_k, 1e-9)
+    )
+    heatable_kg_s = np.maximum(most_mw, sent_mw) / lacking_mj_kg[:, None]
     return SourceUse(
         shares=shares,
         shut=~is_open,
@@ -70,4 +85,5 @@ def source_use(
         flush_mw=flush_mw,
         plug_passes=plug_passes | flush_mw.any(axis=0),
         filling_mw=np.reshape(filling_mw, (-1, len(begins_s))),
+        heatable_kg_s=np.where(~is_cold & (begins_s < FLUSH_S), heatable_kg_s, np.inf),
     )

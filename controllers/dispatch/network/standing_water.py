@@ -1,6 +1,6 @@
 """Water that has cooled in the pipes of an idle source, and becomes a cold plug when it starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,10 +24,12 @@ class StandingWater:
     is_cooling: Mask  # by source: it would soon be cold, so a little flow keeps it warm
     plug_passes: bool  # cold water is on its way to the customers
     plug_cost: float  # of the heat that is missed if the cold sources start
+    lacking_k: Array  # by source: how far the water that returns to it is under the supply's limit
 
     @classmethod
     def none(cls, sources: int) -> "StandingWater":
-        return cls(np.zeros(sources, dtype=bool), np.zeros(sources, dtype=bool), False, 0.0)
+        nowhere = np.zeros(sources, dtype=bool)
+        return cls(nowhere, nowhere, False, 0.0, np.zeros(sources))
 
 
 def standing_water(
@@ -44,7 +46,7 @@ def standing_water(
     cold_c = heat.t_supply_min_c - COLD_K
     is_cold = latest("heat_node", "t_supply_c")[layout.source_node] < cold_c
     if len(layout.sources) < 2:
-        return StandingWater(is_cold, np.zeros_like(is_cold), False, 0.0)
+        return replace(StandingWater.none(len(is_cold)), is_cold=is_cold)
     supply_c, return_c = pipes.profile(CELLS).reshape(2, -1, CELLS)
     source_kg_s = latest("source", "m_kg_s")
     # What the customers themselves return too cold is no fault of standing.
@@ -61,7 +63,10 @@ def standing_water(
     pipe_kg_s = measurements.history("pipe", "m_kg_s")[layout.pipes].to_numpy()[-1]
     is_trunk = np.abs(pipe_kg_s) > TRUNK_SHARE * source_kg_s.sum()
     plug_cost = _plug_cost(network, system, is_cold, supply_c)
-    return StandingWater(is_cold, touches(is_cool), bool((has_plug & is_trunk).any()), plug_cost)
+    least_supply_c = heat.t_supply_min_c + system.control.water_margin_k
+    lacking_k = least_supply_c - latest("heat_node", "t_return_c")[layout.source_node]
+    plug_passes = bool((has_plug & is_trunk).any())
+    return StandingWater(is_cold, touches(is_cool), plug_passes, plug_cost, lacking_k)
 
 
 def _plug_cost(network: PipeNetwork, system: System, is_cold: Mask, supply_c: Array) -> float:
