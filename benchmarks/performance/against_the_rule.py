@@ -8,6 +8,7 @@ import argparse
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
+from itertools import product
 from multiprocessing import get_context
 
 import numpy as np
@@ -21,6 +22,7 @@ OURS, RULE, STEADY = "gbd", "heat-led", "steady"
 COST_FRACTION = 0.005
 UNMET_FRACTION = 0.001  # of the heat demand
 EXCURSION_KH = 0.5
+COSTS = {"cost_adjusted": "Adjusted", "cost_overall": "Overall"}
 SPREAD = {"Min": 0, "5 %": 5, "Median": 50, "95 %": 95, "Max": 100}
 
 
@@ -31,9 +33,9 @@ class Comparison:
     kpis: Mapping[str, Mapping[str, float]]  # by controller
     not_converged: int  # of `gbd`'s solves
 
-    def saving(self, baseline: str = RULE) -> float:
-        """As a part of the baseline's adjusted cost, which sales can make negative."""
-        ours, theirs = (self.kpis[name]["cost_adjusted"] for name in (OURS, baseline))
+    def saving(self, baseline: str, cost: str) -> float:
+        """As a part of the baseline's cost, which sales can make negative."""
+        ours, theirs = (self.kpis[name][cost] for name in (OURS, baseline))
         return (theirs - ours) / abs(theirs)
 
     def pair(self, kpi: str) -> str:
@@ -88,7 +90,7 @@ def _row(each: Comparison) -> list[object]:
     return [
         each.seed,
         each.features,
-        f"{100 * each.saving():.2f}",
+        *(f"{100 * each.saving(RULE, cost):.2f}" for cost in COSTS),
         each.pair("unserved_heat_mwh"),
         each.pair("temperature_excursion_kh"),
         each.not_converged,
@@ -97,13 +99,14 @@ def _row(each: Comparison) -> list[object]:
 
 
 def _spread(done: Sequence[Comparison]) -> Iterator[list[str]]:
-    for baseline in (RULE, STEADY):
-        if savings := [each.saving(baseline) for each in done if baseline in each.kpis]:
+    for baseline, cost in product((RULE, STEADY), COSTS):
+        if savings := [each.saving(baseline, cost) for each in done if baseline in each.kpis]:
             spread = np.percentile(savings, list(SPREAD.values()))
-            yield [f"`{baseline}`", str(len(savings)), *(f"{100 * part:.2f}" for part in spread)]
+            cells = (f"{100 * part:.2f}" for part in spread)
+            yield [f"`{baseline}`", COSTS[cost], str(len(savings)), *cells]
 
 
-def main(first: int = 2000, count: int = 200, workers: int = 2, steady: int = 50) -> None:
+def main(first: int = 3000, count: int = 200, workers: int = 2, steady: int = 50) -> None:
     done: list[Comparison] = []
     losses: dict[int, str] = {}
 
@@ -114,7 +117,7 @@ def main(first: int = 2000, count: int = 200, workers: int = 2, steady: int = 50
             for future in as_completed(seeds):
                 if error := future.exception():  # one failure must not cost the other results
                     losses[seeds[future]] = f"failed: {error!r}"
-                    yield [seeds[future], "failed", *[""] * 5]
+                    yield [seeds[future], "failed", *[""] * 6]
                     continue
                 done.append(each := future.result())
                 if each.losses:
@@ -123,11 +126,12 @@ def main(first: int = 2000, count: int = 200, workers: int = 2, steady: int = 50
         finally:
             pool.shutdown(cancel_futures=True)
 
-    header = ["Seed", "Features", "Saving, %", "Unmet heat, MWh", "Excursions, K·h"]
+    savings = (f"{label} saving, %" for label in COSTS.values())
+    header = ["Seed", "Features", *savings, "Unmet heat, MWh", "Excursions, K·h"]
     print_table(f"`{OURS}` / `{RULE}`", [*header, "Not converged", "Fallbacks"], rows())
     print_table(f"Losses: {len(losses)} of {count}", ["Seed", "Loss"], sorted(losses.items()))
     if done:
-        print_table("Saving, %", ["Against", "Utilities", *SPREAD], _spread(done))
+        print_table("Saving, %", ["Against", "Cost", "Utilities", *SPREAD], _spread(done))
         solves = sum(each.kpis[OURS]["solves"] for each in done)
         converged = solves - sum(each.not_converged for each in done)
         print(f"Converged: {converged} of {solves} solves, {100 * converged / solves:.2f} %.")
@@ -136,7 +140,7 @@ def main(first: int = 2000, count: int = 200, workers: int = 2, steady: int = 50
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--first", type=int, default=2000, metavar="SEED")
+    parser.add_argument("--first", type=int, default=3000, metavar="SEED")
     parser.add_argument("--count", type=int, default=200, metavar="N")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument(
