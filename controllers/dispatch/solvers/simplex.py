@@ -23,6 +23,9 @@ FROM_BASIS: dict[str, Any] = {
     "simplex_dual_edge_weight_strategy": 1,  # devex: exact weights cost more than a warm solve
     "simplex_scale_strategy": 0,  # equilibration takes a third more pivots than our units
 }
+# Of the time that is left. A kept basis can be nearly singular under new coefficients, and the
+# simplex method then fails, or crawls until there is no time to start afresh.
+WARM_SHARE = 0.25
 # With no basis to go on, the interior-point method is the quicker. It ends on a basis too.
 AFRESH: dict[str, Any] = {
     "solver": "ipx",
@@ -54,10 +57,9 @@ class Simplex:
             self._extend(*program.matrix.shape)
         emphasis = np.ones(len(program.cost)) if self._emphasis is None else self._emphasis
         program = program.scaled(emphasis)
-        deadline = perf_counter() + seconds
-        columns = None if self._basis is None else self._run(program, deadline, self._basis)
+        deadline, warm_deadline = perf_counter() + seconds * np.array([1, WARM_SHARE])
+        columns = None if self._basis is None else self._run(program, warm_deadline, self._basis)
         if columns is None and perf_counter() < deadline:
-            # A kept basis can be nearly singular under new coefficients.
             columns = self._run(program, deadline, None)
         if columns is None:
             is_late = perf_counter() >= deadline

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from controllers.dispatch.solvers import simplex
 from controllers.dispatch.solvers.highs import LinearProgram, SolveError
 from controllers.dispatch.solvers.simplex import Simplex, solve_mixed
 
@@ -42,6 +43,22 @@ def test_an_optimum_that_breaks_the_program_is_refused(solve, columns, monkeypat
     monkeypatch.setattr(highspy.Highs, "getSolution", lambda _: wrong)
     with pytest.raises(SolveError, match="does not meet the model"):
         solve(PROGRAM)
+
+
+def test_a_warm_solve_that_stalls_leaves_time_to_start_afresh(monkeypatch):
+    solver, clock_s = Simplex(), [0.0]
+    solver.solve(PROGRAM)
+
+    def run(highs):
+        if highs.getOptions().solver == "simplex":
+            clock_s[0] += highs.getOptions().time_limit
+        else:
+            highs.run()
+
+    monkeypatch.setattr(simplex, "run", run)
+    monkeypatch.setattr(simplex, "perf_counter", lambda: clock_s[0])
+    assert solver.solve(replace(PROGRAM, cost=PROGRAM.cost[::-1]), 60) == pytest.approx([1, 3])
+    assert clock_s[0] > 0
 
 
 # Short solves one after another, so that one of them ends while Python is shutting down.
