@@ -59,6 +59,8 @@ def standing_water(
     has_plug |= return_c.min(axis=1) < least_return_c - COLD_RETURN_K
     is_cold |= ~touches(~has_plug) & (source_kg_s < source_kg_s.max())
     is_cool = supply_c.mean(axis=1) < heat.t_supply_min_c
+    # Now and then a trickle keeps the mean up, while the far end grows old enough to be a plug.
+    is_cool |= supply_c.min(axis=1) < heat.t_supply_min_c - COLD_K / 2
     is_cool |= return_c.min(axis=1) < heat.t_return_min_c + COOLING_RETURN_K
     pipe_kg_s = measurements.history("pipe", "m_kg_s")[layout.pipes].to_numpy()[-1]
     is_trunk = np.abs(pipe_kg_s) > TRUNK_SHARE * source_kg_s.sum()
