@@ -29,7 +29,10 @@ class SourceUse:
     heatable_kg_s: Array  # the most that it can bring from its return to the supply's lower limit
 
     def shares_of(self, total_kg_s: Array) -> Array:
-        """What a source cannot heat goes to the others. Else pipes would be held the wrong way."""
+        """Proportions within each step, in which what a source cannot heat goes to the others.
+
+        Else pipes would be held the wrong way.
+        """
         wanted_kg_s = shared_out(total_kg_s, self.shares)
         excess_kg_s = np.maximum(wanted_kg_s - self.heatable_kg_s, 0.0)
         others = self.shares * (excess_kg_s == 0)
@@ -85,5 +88,5 @@ def source_use(
         flush_mw=flush_mw,
         plug_passes=plug_passes | flush_mw.any(axis=0),
         filling_mw=np.reshape(filling_mw, (-1, len(begins_s))),
-        heatable_kg_s=np.where(~is_cold & (begins_s < FLUSH_S), heatable_kg_s, np.inf),
+        heatable_kg_s=np.where(~is_cold & (begins_s < HOUR_S), heatable_kg_s, np.inf),
     )

@@ -57,7 +57,8 @@ class Simplex:
             self._extend(*program.matrix.shape)
         emphasis = np.ones(len(program.cost)) if self._emphasis is None else self._emphasis
         program = program.scaled(emphasis)
-        deadline, warm_deadline = perf_counter() + seconds * np.array([1, WARM_SHARE])
+        began = perf_counter()
+        deadline, warm_deadline = began + seconds, began + WARM_SHARE * seconds
         columns = None if self._basis is None else self._run(program, warm_deadline, self._basis)
         if columns is None and perf_counter() < deadline:
             columns = self._run(program, deadline, None)
