@@ -9,9 +9,9 @@ from scenarios.schema import OUTDOOR, System
 from scenarios.units import kinds_that
 from simulators.buildings.room import RoomModel, room_model
 from simulators.heat.layout import HeatLayout
-from simulators.heat.pipes import PipeBank
-from simulators.laws.switching import Switches
-from simulators.signals import State
+from simulators.heat.pipe_bank import PipeBank
+from simulators.laws.switching import LONG_AGO_S, locked_s
+from simulators.signals import Saved
 
 # What the room filter assumes. Heat is given as the kelvin that it would hold in steady state.
 SENSOR_NOISE_K = 0.15
@@ -39,33 +39,35 @@ class PipeEstimator:
         flows_kg_s = measurements.history("pipe", "m_kg_s")[layout.pipes].to_numpy()
         supply_c = measurements.history("heat_node", "t_supply_c").to_numpy()
         return_c = measurements.history("heat_node", "t_return_c").to_numpy()
-        for row, m_kg_s in enumerate(flows_kg_s * layout.listed_sign):
-            if isinstance(self._ground, str):
-                self.pipes.t_ground_c = measurements.history("series", "value")[self._ground].iloc[
-                    row
-                ]
-            upstream = np.where(m_kg_s >= 0, layout.start, layout.end)
-            downstream = layout.start + layout.end - upstream
-            both_kg_s = np.concatenate([m_kg_s, -m_kg_s])
-            t_inlet_c = np.concatenate([supply_c[row, upstream], return_c[row, downstream]])
-            if settled and not row:
-                self.pipes.t_reference_c = self.pipes.t_ground_c
-                self.pipes.settle(both_kg_s, t_inlet_c)
-                self.settled_mwh = self.pipes.stored_mwh().reshape(2, -1).sum(0).tolist()
-                continue
-            t_outlet_c = self.pipes.step(both_kg_s, t_inlet_c, self._step_s)[: len(m_kg_s)]
-            surprise_k = supply_c[row, downstream] - t_outlet_c
-            arriving_kg_s = np.bincount(downstream, np.abs(m_kg_s), len(layout.nodes))
-            weighted = np.bincount(downstream, np.abs(m_kg_s) * surprise_k, len(layout.nodes))
+        m_kg_s, t_ground_c = flows_kg_s * layout.listed_sign, np.zeros(len(flows_kg_s))
+        if isinstance(self._ground, str):
+            t_ground_c += measurements.history("series", "value")[self._ground].to_numpy()
+        else:
+            t_ground_c += self._ground
+        upstream = np.where(m_kg_s >= 0, layout.start, layout.end)
+        downstream, row = layout.start + layout.end - upstream, np.arange(len(m_kg_s))[:, None]
+        both_kg_s = np.hstack([m_kg_s, -m_kg_s])
+        t_inlet_c = np.hstack([supply_c[row, upstream], return_c[row, downstream]])
+        if settled:
+            self.pipes.settle(both_kg_s[0], t_inlet_c[0], t_ground_c[0])
+            self.settled_mwh = self.pipes.stored_mwh().reshape(2, -1).sum(0).tolist()
+        new = slice(int(settled), None)
+        t_outlet_c = self.pipes.carry(both_kg_s[new], t_inlet_c[new], self._step_s, t_ground_c[new])
+        surprises_k = supply_c[row, downstream][new] - t_outlet_c[:, : len(layout.pipes)]
+        for node, size_kg_s, surprise_k in zip(
+            downstream[new], np.abs(m_kg_s[new]), surprises_k, strict=True
+        ):
+            arriving_kg_s = np.bincount(node, size_kg_s, len(layout.nodes))
+            weighted = np.bincount(node, size_kg_s * surprise_k, len(layout.nodes))
             error_k = weighted / np.maximum(arriving_kg_s, 1e-12)
             error_k[layout.source_node] = 0.0  # the source's water is mixed into that reading
             self.supply_bias_k += self._step_s / BIAS_MEMORY_S * (error_k - self.supply_bias_k)
 
-    def save_state(self) -> State:
-        return {"pipes": self.pipes.save_state(), "supply_bias_k": self.supply_bias_k.tolist()}
+    def save_state(self) -> Saved:
+        return {"pipes": self.pipes.contents.saved(), "supply_bias_k": self.supply_bias_k.tolist()}
 
-    def restore_state(self, state: State) -> None:
-        self.pipes.restore_state(state["pipes"])
+    def restore_state(self, state: Saved) -> None:
+        self.pipes.contents.restore(state["pipes"])
         self.supply_bias_k = np.array(state["supply_bias_k"], dtype=float)
 
 
@@ -109,10 +111,10 @@ class RoomEstimator:
                 states.append(room.advanced(self._states[index], readings))
         self._states = states
 
-    def save_state(self) -> State:
+    def save_state(self) -> Saved:
         return {"states": [state.tolist() for state in self._states]}
 
-    def restore_state(self, state: State) -> None:
+    def restore_state(self, state: Saved) -> None:
         self._states = [np.array(values, dtype=float) for values in state["states"]]
 
 
@@ -143,18 +145,35 @@ class _Filter:
         return state
 
 
-class SwitchEstimator(Switches):
+class SwitchEstimator:
     """Follows the measured switches, and so knows how long each unit has to stay as it is."""
 
     def __init__(self, system: System) -> None:
-        super().__init__(system, kinds_that("can_switch"), failed=())
-        self._step_s = system.steps.network_s
+        self._rules, self._step_s = system.commitments, system.steps.network_s
+        self.is_on = {name: rule.on_at_start for name, rule in self._rules.items()}
+        self.held_s = dict.fromkeys(self._rules, LONG_AGO_S)
+        """How long each has been on, or off."""
 
     def update(self, measurements: Measurements) -> None:
         for kind in kinds_that("can_switch") if self.is_on else ():
             for name, samples in measurements.history(kind, "on").items():
-                for is_on in samples.to_numpy() > 0.5:
-                    self.record(name, bool(is_on), self._step_s)
+                for is_on in (samples.to_numpy() > 0.5).tolist():
+                    self.held_s[name] = self._step_s + self.held_s[name] * (
+                        is_on == self.is_on[name]
+                    )
+                    self.is_on[name] = is_on
+
+    def locked_s(self, name: str) -> float:
+        least_s = 3600 * self._rules[name].min_up_hours, 3600 * self._rules[name].min_down_hours
+        return locked_s(self.is_on[name], self.held_s[name], *least_s)
+
+    def save_state(self) -> Saved:
+        """As a plant's switches are: what is wanted, whether it is on, and for how long."""
+        return {name: [is_on, is_on, self.held_s[name]] for name, is_on in self.is_on.items()}
+
+    def restore_state(self, state: Saved) -> None:
+        for name, (_, is_on, held_s) in state.items():
+            self.is_on[name], self.held_s[name] = is_on, held_s
 
 
 class Estimator:
@@ -174,7 +193,7 @@ class Estimator:
         if settled:
             self.first_pipe_mwh = self.water.settled_mwh
 
-    def save_state(self) -> State:
+    def save_state(self) -> Saved:
         return {
             "water": self.water.save_state(),
             "rooms": self.rooms.save_state(),
@@ -182,7 +201,7 @@ class Estimator:
             "first_pipe_mwh": self.first_pipe_mwh,
         }
 
-    def restore_state(self, state: State) -> None:
+    def restore_state(self, state: Saved) -> None:
         self.water.restore_state(state["water"])
         self.rooms.restore_state(state["rooms"])
         self.switches.restore_state(state.get("switches", {}))

@@ -17,8 +17,7 @@ from controllers.outlook import Outlook, expect, plan_edges_s, preheated_bottom_
 from scenarios.arrays import Array
 from scenarios.schema import HEAT_UNIT_KINDS, System
 from simulators.buildings.room import room_model
-from simulators.heat.thermostat import SLEW_K_PER_H
-from simulators.laws.switching import Switches
+from simulators.buildings.thermostat import SLEW_K_PER_H
 
 if TYPE_CHECKING:
     from controllers.dispatch.scheduler import Scheduler
@@ -55,7 +54,7 @@ class HeatLed(Controller):
         self,
         measurements: Measurements,
         outlook: Outlook,
-        switches: Switches,
+        switches: SwitchEstimator,
         heating_mw: dict[str, Array] | None = None,
     ) -> Plan:
         """`heating_mw` is for the buildings that are not left to their thermostats."""
@@ -69,6 +68,7 @@ class HeatLed(Controller):
         power = share_power(outlook, on, q_mw, measurements.latest("pump", "p_mw").to_numpy())
         return replace(
             plan,
+            replan_on_outages=self.replans_on_outages,
             p_mw=power.p_mw,
             curtail_mw=power.curtail_mw,
             q_mw=heating_mw,
@@ -97,7 +97,11 @@ class HeatLed(Controller):
             self._optimum_start.restore_state(state["optimum_start"])
 
     def _switched(
-        self, measurements: Measurements, outlook: Outlook, switches: Switches, total_mw: Array
+        self,
+        measurements: Measurements,
+        outlook: Outlook,
+        switches: SwitchEstimator,
+        total_mw: Array,
     ) -> Plan:
         """The plan's switches, and the charge with which tanks bridge an announced outage."""
         system, plan = self.system, Plan(time=outlook.edges[:-1])

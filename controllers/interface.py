@@ -110,6 +110,9 @@ class Plan:
     """Iterations of the solve."""
     fallback: bool = False
     """True if this plan stands in for a failed solve. It is counted."""
+    replan_on_outages: bool = False
+    """Whether `Simulation.advance` also stops as soon as a unit or a line is seen to trip or to
+    return. A run goes by the controller's `replans_on_outages`."""
 
 
 class Controller(ABC):

@@ -10,12 +10,12 @@ from controllers.outlook import Outlook
 from scenarios.arrays import Array, Mask
 from scenarios.schema import System
 from scenarios.schema.demand import Room
+from simulators.buildings.arrays import GAIN_PER_CONDUCTANCE, INTEGRAL_TIME_S
 from simulators.buildings.comfort import comfort_band
 from simulators.buildings.room import AIR_J_M3K, RoomModel, room_model
-from simulators.heat.sources import weather_curve_c
-from simulators.heat.thermostat import GAIN_PER_CONDUCTANCE, INTEGRAL_TIME_S
 from simulators.laws.valve import Valves, by_substation
-from simulators.signals import State
+from simulators.laws.weather_curve import weather_curve_c
+from simulators.signals import Saved
 
 BOOST_SHARE = 0.7  # of the spare heating that a recovery counts on; the rest makes up for errors
 THERMOSTAT_RECOVERY = pd.Timedelta(hours=1)  # the longest that its two hours of preheating cover
@@ -67,10 +67,10 @@ class OptimumStart:
         rows = zip(system.buildings, q_mw, self._taken_over, strict=True)
         return {name: mw for name, mw, taken in rows if taken and not system.is_self_acting(name)}
 
-    def save_state(self) -> State:
+    def save_state(self) -> Saved:
         return {"rooms": self._estimator.save_state(), "taken_over": self._taken_over.tolist()}
 
-    def restore_state(self, state: State) -> None:
+    def restore_state(self, state: Saved) -> None:
         self._estimator.restore_state(state["rooms"])
         self._taken_over = np.array(state["taken_over"])
 
@@ -99,7 +99,7 @@ class OptimumStart:
         system, valves = self._system, self._valves
         t_supply_c = weather_curve_c(system.heat, outlook.t_outdoor_c)
         t_room_c = by_substation(system, self._t_comfort_c)
-        open_mw, _ = valves.exchange(np.array(np.inf), valves.max_kg_s, t_supply_c, t_room_c)
+        open_mw = valves.most_mw(t_supply_c, t_room_c)
         buildings = slice(len(system.buildings))
         t_mean_c = (t_supply_c + system.heat.t_return_max_c) / 2
         within_mw = (t_mean_c - self._t_comfort_c) / valves.radiator_k_mw[buildings]

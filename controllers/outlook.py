@@ -11,7 +11,7 @@ from controllers.interface import Forecast, Measurements
 from scenarios.arrays import Array, Mask
 from scenarios.schema import OUTDOOR, SWITCHED_KINDS, System
 from simulators.buildings.comfort import comfort_band
-from simulators.heat.thermostat import PREHEAT_S
+from simulators.buildings.thermostat import PREHEAT_S
 
 HOUR_S = 3600
 MANY_NODES, LARGE_HOURLY_HOURS = 20, 4

@@ -59,12 +59,13 @@ class Gbd(Controller):
         except SolveError as error:
             log.warning("The solve at %s failed (%s); falling back.", measurements.time, error)
             self._warm_start = None
-            return replace(
+            plan = replace(
                 self._fallback(measurements, outlook), status=error.status, fallback=True
             )
-        self._warm_start = WarmStart.after(problem, solution)
-        self._solved = as_plan(self.dispatcher, problem, solution, outlook.edges[:-1])
-        return self._solved
+        else:
+            self._warm_start = WarmStart.after(problem, solution)
+            plan = self._solved = as_plan(self.dispatcher, problem, solution, outlook.edges[:-1])
+        return replace(plan, replan_on_outages=self.replans_on_outages)
 
     def save_state(self) -> dict[str, Any]:
         return {

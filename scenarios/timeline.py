@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.arrays import Array
+from scenarios.arrays import Array, Mask
 from scenarios.schema import Scenario
 from scenarios.schema.series import Series
 
@@ -52,7 +52,7 @@ class Timeline:
             name: signal(scenario, series, series.values)
             for name, series in scenario.series.items()
         }
-        self._scenario, self._varying = scenario, scenario.varying_elements()
+        self.start = scenario.start
         self._outages = [
             (outage.element, (outage.start - scenario.start).total_seconds(), 3600 * outage.hours)
             for outage in scenario.outages.values()
@@ -61,17 +61,14 @@ class Timeline:
     def mean(self, name: str, time_s: float, duration_s: float) -> float:
         return float(self.signals[name].means(np.array([time_s, time_s + duration_s]))[0])
 
-    def value(self, varying: float | str, time_s: float, duration_s: float) -> float:
-        """A key that holds a number or the name of a series, over an interval."""
-        return self.mean(varying, time_s, duration_s) if isinstance(varying, str) else varying
-
-    def system_at(self, time_s: float, duration_s: float) -> Scenario:
-        """With the units' and the consumers' series replaced by their means over an interval."""
-        return self._scenario.at(lambda name, _: self.mean(name, time_s, duration_s), self._varying)
+    def failures(self, times_s: Array) -> dict[str, Mask]:
+        """By each element that has an outage: whether it is out at these times."""
+        is_out: dict[str, Mask] = {}
+        for element, start_s, duration_s in self._outages:
+            now = (start_s <= times_s) & (times_s < start_s + duration_s)
+            is_out[element] = now | is_out.get(element, False)
+        return is_out
 
     def out_of_service(self, time_s: float) -> frozenset[str]:
-        return frozenset(
-            element
-            for element, start_s, duration_s in self._outages
-            if start_s <= time_s < start_s + duration_s
-        )
+        failures = self.failures(np.array(time_s))
+        return frozenset(element for element, is_out in failures.items() if is_out)

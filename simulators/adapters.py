@@ -1,46 +1,19 @@
-"""The plants as mosaik simulators. They move data and hold no equations.
+"""The plants as mosaik simulators. Each runs its own stages of the engine's step.
 
 All are called once per network step; a slower one gathers its inputs until its own step is over.
 """
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import mosaik_api_v3
 import numpy as np
 
-from scenarios.arrays import Array
 from scenarios.loading import load
 from scenarios.schema import Scenario
-from simulators.buildings.plant import BuildingPlant
-from simulators.grid.plant import GridPlant
-from simulators.heat.plant import HeatPlant
-from simulators.signals import Readings, State
-
-# Readings as JSON, the only form that mosaik carries between processes: kind → variable → values.
-Message = dict[str, dict[str, list[float]]]
-
-
-def encode(readings: Readings) -> Message:
-    message: Message = {}
-    for (kind, variable), values in readings.items():
-        message.setdefault(kind, {})[variable] = values.tolist()
-    return message
-
-
-def decode(message: Message) -> Readings:
-    return {
-        (kind, variable): np.array(values, dtype=float)
-        for kind, variables in message.items()
-        for variable, values in variables.items()
-    }
-
-
-def settled_readings(scenario: Scenario) -> Readings:
-    """All three plants in the steady state from which a run starts."""
-    rooms = BuildingPlant(scenario).settled()
-    heat = HeatPlant(scenario, rooms).settled()
-    return rooms | heat | GridPlant(scenario, heat).settled()
+from simulators.engine import saving, step
+from simulators.engine.plant import Plant
+from simulators.signals import Message, Saved, decode, encode
 
 
 class Adapter(mosaik_api_v3.Simulator):
@@ -63,7 +36,7 @@ class Adapter(mosaik_api_v3.Simulator):
         *,
         scenario: Any,
         begin_s: int = 0,
-        state: State | None = None,
+        state: Saved | None = None,
         save_every_s: int | None = None,
         **options: Any,
     ) -> Any:
@@ -105,27 +78,28 @@ class Adapter(mosaik_api_v3.Simulator):
         """Simulate the network step that starts at `time_s`, and return the outputs."""
         raise NotImplementedError
 
-    def save_state(self) -> State:
+    def save_state(self) -> Saved:
         raise NotImplementedError
 
-    def restore_state(self, state: State) -> None:
+    def restore_state(self, state: Saved) -> None:
         raise NotImplementedError
-
-
-class _Plant(Protocol):
-    def save_state(self) -> State: ...
-
-    def restore_state(self, state: State) -> None: ...
 
 
 class _PlantAdapter(Adapter):
-    _plant: _Plant
+    plant: ClassVar[str]
+    stages: ClassVar[int]
 
-    def save_state(self) -> State:
-        return self._plant.save_state()
+    def build(self) -> None:
+        self._plant = Plant.settled(self.scenario)
+        self._engine, self._state = self._plant.engine, self._plant.state
 
-    def restore_state(self, state: State) -> None:
-        self._plant.restore_state(state)
+    def _take(self, plant: str, message: Message | None) -> None:
+        self._engine.write(self._state, plant, decode(message or {}))
+
+    def _step(self, time_s: int, inputs: Mapping[str, Any]) -> Message:
+        self._plant.time_s, setpoints = time_s, inputs.get("setpoints") or {}
+        self._plant.advance(1, self._engine.controls(1, setpoints), stages=self.stages)
+        return encode(self._plant.read(self.plant))
 
 
 class HeatSimulator(_PlantAdapter):
@@ -134,65 +108,73 @@ class HeatSimulator(_PlantAdapter):
     Where `grid` is not connected, its pumps and units have all the power that they draw.
     """
 
-    model = "HeatNetwork"
+    model, plant, stages = "HeatNetwork", "heat", step.HEAT
     inputs = ("setpoints", "buildings", "grid")
-    _plant: HeatPlant
-
-    def build(self) -> None:
-        self._settled_rooms = BuildingPlant(self.scenario).settled()
-        self._plant = HeatPlant(self.scenario, self._settled_rooms)
 
     def advance(self, time_s: int, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        rooms = self._settled_rooms | decode(inputs.get("buildings") or {})
-        grid = decode(inputs.get("grid") or {})
-        if "grid" in inputs and not grid:
-            grid = GridPlant(self.scenario, self._plant.settled()).settled()
-        readings = self._plant.step(time_s, self.step_s, inputs.get("setpoints") or {}, rooms, grid)
-        return {"readings": encode(readings)}
+        self._take("buildings", inputs.get("buildings"))
+        if inputs.get("grid") or "grid" not in inputs:  # an empty one means the settled grid
+            saving.take_next_step(self._engine, self._state, decode(inputs.get("grid", {})))
+        return {"readings": self._step(time_s, inputs)}
+
+    def save_state(self) -> Saved:
+        return saving.saved_heat(self._engine, self._state)
+
+    def restore_state(self, state: Saved) -> None:
+        saving.restore_heat(self._engine, self._state, state)
 
 
 class BuildingSimulator(_PlantAdapter):
     """The buildings. They take the `heat` readings, and report as of their last whole step."""
 
-    model = "Buildings"
+    model, plant, stages = "Buildings", "buildings", step.ROOMS
     inputs = ("heat",)
-    _plant: BuildingPlant
-
-    def build(self) -> None:
-        self._plant = BuildingPlant(self.scenario)
-        self._readings = encode(self._plant.settled())
-        self._heat_mw: list[Array] = []
 
     def advance(self, time_s: int, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        self._heat_mw.append(inputs["heat"]["building"]["q_mw"])
-        own_step_s = self.scenario.steps.buildings_s
-        end_s = time_s + self.step_s
-        if end_s % own_step_s == 0:
-            q_mw = np.mean(self._heat_mw, axis=0)
-            self._readings = encode(self._plant.step(end_s - own_step_s, own_step_s, q_mw))
-            self._heat_mw = []
-        return {"readings": self._readings}
+        self._take("heat", {"building": inputs["heat"]["building"]})
+        return {"readings": self._step(time_s, inputs)}
 
-    def save_state(self) -> State:
-        return {"plant": self._plant.save_state(), "readings": self._readings}
+    def save_state(self) -> Saved:
+        return _saved_buildings(self._plant)
 
-    def restore_state(self, state: State) -> None:
-        self._plant.restore_state(state["plant"])
-        self._readings = state["readings"]
+    def restore_state(self, state: Saved) -> None:
+        saving.restore_rooms(self._engine, self._state, state["plant"])
+        self._take("buildings", state["readings"])
 
 
 class GridSimulator(_PlantAdapter):
     """The power grid. It takes `setpoints`, and the `heat` readings of the same step."""
 
-    model = "Grid"
+    model, plant, stages = "Grid", "grid", step.GRID
     inputs = ("setpoints", "heat")
-    _plant: GridPlant
-
-    def build(self) -> None:
-        heat = HeatPlant(self.scenario, BuildingPlant(self.scenario).settled()).settled()
-        self._plant = GridPlant(self.scenario, heat)
 
     def advance(self, time_s: int, inputs: Mapping[str, Any]) -> dict[str, Any]:
-        setpoints = inputs.get("setpoints") or {}
-        readings = self._plant.step(time_s, self.step_s, setpoints, decode(inputs["heat"]))
-        return {"readings": encode(readings)}
+        self._take("heat", inputs["heat"])
+        return {"readings": self._step(time_s, inputs) | _looking_ahead(self._plant)}
+
+    def save_state(self) -> Saved:
+        return saving.saved_grid(self._engine, self._state)
+
+    def restore_state(self, state: Saved) -> None:
+        saving.restore_grid(self._engine, self._state, state)
+
+
+def handed_over(plant: Plant) -> tuple[dict[str, Message], dict[str, Saved]]:
+    """The last readings and the states with which the three simulators go on from this plant."""
+    readings = {name: encode(plant.read(name)) for name in plant.engine.places}
+    readings["grid"] |= _looking_ahead(plant)
+    return readings, {
+        "heat": saving.saved_heat(plant.engine, plant.state),
+        "buildings": _saved_buildings(plant),
+        "grid": saving.saved_grid(plant.engine, plant.state),
+    }
+
+
+def _looking_ahead(plant: Plant) -> Message:
+    plant.stay(step.LOOK_AHEAD)
+    return encode(saving.next_step_readings(plant.engine, plant.state))
+
+
+def _saved_buildings(plant: Plant) -> Saved:
+    modes = saving.saved_rooms(plant.engine, plant.state)
+    return {"plant": modes, "readings": encode(plant.read("buildings"))}

@@ -1,5 +1,6 @@
 """Fixtures for all tests, and the rule that in CI nothing may be skipped."""
 
+import logging
 import os
 import signal
 import sys
@@ -14,6 +15,13 @@ ROOT = Path(__file__).parents[1]
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_sessionstart():
+    """Before the workers start, so that no test with a deadline waits for it."""
+    from simulators.compiling import compile_engine
+
+    compile_engine()
 
 
 @pytest.fixture(scope="session")
@@ -57,3 +65,10 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report():
     return _fail_skip_in_ci((yield))
+
+
+@pytest.fixture(autouse=True)
+def warnings_reach_the_log():
+    """A study's worker silences them, and some tests run one in this process."""
+    yield
+    logging.getLogger("twin").setLevel(logging.NOTSET)

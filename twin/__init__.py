@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from twin.loop.controller import ControllerSimulator
     from twin.loop.open_plants import GridSimulator, HeatSimulator
     from twin.loop.running import run
+    from twin.loop.simulation import Simulation
     from twin.measured.advising import advise
     from twin.measured.calibration import calibrate
     from twin.measured.replay import replay
@@ -38,6 +39,7 @@ _EXPORTS = {
     "twin.loop.controller": ("ControllerSimulator",),
     "twin.loop.open_plants": ("GridSimulator", "HeatSimulator"),
     "twin.loop.running": ("run",),
+    "twin.loop.simulation": ("Simulation",),
     "twin.measured.advising": ("advise",),
     "twin.measured.calibration": ("calibrate",),
     "twin.measured.replay": ("replay",),
@@ -58,6 +60,7 @@ __all__ = [
     "Result",
     "RunError",
     "Scenario",
+    "Simulation",
     "System",
     "advise",
     "calibrate",

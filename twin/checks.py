@@ -14,10 +14,11 @@ from scenarios.readers.spelling import quoted
 from scenarios.schema import OUTDOOR, Scenario
 from scenarios.static_head import dp_limits_bar
 from scenarios.timeline import Timeline
+from simulators.compiling import without_waiting
 from simulators.heat.layout import HeatLayout, heat_layout
 from simulators.heat.pumps import Flows, Pumps
-from simulators.heat.sources import weather_curve_c
 from simulators.laws.valve import Valves, by_substation
+from simulators.laws.weather_curve import weather_curve_c
 
 _PIPES_NAMED = 3
 
@@ -71,9 +72,9 @@ def _lack_of_head(scenario: Scenario) -> Iterator[Fault]:
     substation_kg_s = Valves.of(scenario).flow_kg_s(q_mw, np.full_like(q_mw, t_supply_c), t_room_c)
     # A lack of capacity has its own warning. Here all sources are then overloaded alike.
     most_kg_s = substation_kg_s.sum() * capacity_mw / min(total_mw, capacity_mw.sum())
-    pumps = Pumps(layout, heat)
-    flows = pumps.best_share(substation_kg_s, most_kg_s)
-    if (missing_bar := pumps.missing_bar(flows)) <= 0:
+    with without_waiting():
+        flows = Pumps(layout, heat).best_share(substation_kg_s, most_kg_s)
+    if (missing_bar := flows.missing_bar) <= 0:
         return
     tightest = int((layout.node_dp_max_bar + flows.head_loss_bar).argmin())
     allowed_bar = layout.node_dp_max_bar[tightest]

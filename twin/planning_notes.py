@@ -22,8 +22,8 @@ from scenarios.arrays import Array
 from scenarios.forecasts import Forecaster
 from scenarios.schema import Scenario, System
 from scenarios.schema.uncertainty import Forecasting
-from simulators.buildings.plant import BuildingPlant
-from simulators.heat.plant import HeatPlant
+from simulators.compiling import without_waiting
+from simulators.engine.plant import Plant
 
 WAVE_K, WAVE_S = 7.0, 6 * 3600
 
@@ -46,19 +46,26 @@ def planning_notes(scenario: Scenario) -> PlanningNotes:
     """From the true series over the first plan's horizon."""
     if not scenario.heat.pipes:
         return PlanningNotes()
-    full, reduction, expected = _first_plan(scenario)
+    with without_waiting() as is_compiled:
+        full, reduction, expected = _first_plan(scenario)
     names = list(compress(full.layout.substations, expected.needs.out_of_reach))
     warnings = (out_of_reach_text(names),) if names else ()
     if not reduction.is_reduced:
         return PlanningNotes((), warnings)
-    small, found = reduction.network.layout, _agreement(scenario, full, reduction, expected)
+    small = reduction.network.layout
     groups = len(small.substations)
     note = (
         f"Plans are made on a reduced network of {len(small.nodes)} nodes in place of "
         f"{len(full.layout.nodes):,}: {len(full.layout.substations):,} substations in {groups} "
-        f"groups, on a trunk of {len(small.pipes) - groups} pipes. A wave of ±{WAVE_K:g} K swings "
-        f"the plants' heat by ±{100 * found.swing:.1f} %, and the reduced network follows the full "
-        f"one to {100 * found.rms_error:.1f} % (RMSE)."
+        f"groups, on a trunk of {len(small.pipes) - groups} pipes. "
+    )
+    if not is_compiled:
+        later = "Once a first run has compiled the engine, this note says how well the two agree."
+        return PlanningNotes((note + later,), warnings)
+    found = _agreement(scenario, full, reduction, expected)
+    note += (
+        f"A wave of ±{WAVE_K:g} K swings the plants' heat by ±{100 * found.swing:.1f} %, and the "
+        f"reduced network follows the full one to {100 * found.rms_error:.1f} % (RMSE)."
     )
     return PlanningNotes((note,), warnings)
 
@@ -139,12 +146,12 @@ def _frozen(
 
 
 def _heat_under_wave_mw(frozen: Scenario, expected: Situation) -> Array:
-    rooms, step_s = BuildingPlant(frozen).settled(), frozen.steps.network_s
-    plant, sources = HeatPlant(frozen, rooms), frozen.names("source")
+    plant, sources = Plant.settled(frozen), frozen.names("source")
+    times_s = np.arange(0, WAVE_S, plant.step_s)
+    t_sent_c = expected.steady.t_sent_c[0] + WAVE_K * np.sin(2 * np.pi * times_s / WAVE_S)
     shares = dict(zip(sources, expected.sources.shares[:, 0], strict=True))
-    heat_mw = []
-    for time_s in range(0, WAVE_S, step_s):
-        t_sent_c = expected.steady.t_sent_c[0] + WAVE_K * np.sin(2 * np.pi * time_s / WAVE_S)
-        setpoints = {"t_supply_c": dict.fromkeys(sources, t_sent_c), "source_m_kg_s": shares}
-        heat_mw.append(plant.step(time_s, step_s, setpoints, rooms)["boiler", "q_mw"].sum())
-    return np.array(heat_mw)
+    setpoints = {"t_supply_c": dict.fromkeys(sources, t_sent_c), "source_m_kg_s": shares}
+    controls = plant.engine.controls(len(times_s), setpoints)
+    return plant.advance(len(times_s), controls, plant.engine.places["heat"]["boiler", "q_mw"]).sum(
+        1
+    )

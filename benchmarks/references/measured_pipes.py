@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.references.plug_flow import rmse, single_pipe
 from scenarios.arrays import Array
 from simulators.heat.layout import HeatLayout
-from simulators.heat.pipes import PipeBank
+from simulators.heat.pipe_bank import PipeBank
 
 ULG_RUNS = ("150801", "151202", "151204_1", "160104_2")
 GRAZ_FILM_W_M2K = 9.35
@@ -130,9 +130,5 @@ def _outlet_c(
     t_start_c: float,
 ) -> Array:
     bank = PipeBank(layout, t_ambient_c[0])
-    bank.settle(m_kg_s[:1], np.array([t_start_c]))
-    outlet_c = np.empty_like(m_kg_s)
-    for step, duration_s in enumerate(np.diff(edges_s)):
-        bank.t_ground_c = t_ambient_c[step]
-        outlet_c[step] = bank.step(m_kg_s[[step]], t_inlet_c[[step]], duration_s)[0]
-    return outlet_c
+    bank.settle(m_kg_s[:1], np.array([t_start_c]), t_ambient_c[0])
+    return bank.carry(m_kg_s[:, None], t_inlet_c[:, None], np.diff(edges_s), t_ambient_c)[:, 0]

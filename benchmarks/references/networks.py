@@ -10,8 +10,8 @@ import pandas as pd
 
 from scenarios.arrays import Array
 from scenarios.schema import Scenario
-from simulators.buildings.plant import BuildingPlant
-from simulators.heat.plant import HeatPlant
+from simulators.engine.plant import Plant
+from simulators.engine.step import HEAT, ROOMS
 from simulators.signals import Setpoints
 
 START = "2025-01-06T00:00Z"
@@ -34,15 +34,13 @@ def simulate(
     scenario: Scenario, steps: int, setpoints: Setpoints | Callable[[int], Setpoints] | None = None
 ) -> History:
     """Readings [row, element] of network and buildings: the settled state, then each step."""
-    buildings = BuildingPlant(scenario)
-    rooms = buildings.settled()
-    plant = HeatPlant(scenario, rooms)
-    rows, step_s = [rooms | plant.settled()], scenario.steps.network_s
+    plant = Plant.settled(scenario)
+    plant.state.heat.search.may_lack_power = False  # the grid is left out
+    rows = [plant.read("heat", "buildings")]
     for step in range(steps):
         now = setpoints(step) if callable(setpoints) else setpoints or {}
-        heat = plant.step(step * step_s, step_s, now, rooms)
-        rooms = buildings.step(step * step_s, step_s, heat["building", "q_mw"])
-        rows.append(rooms | heat)
+        plant.advance(1, plant.engine.controls(1, now), stages=HEAT | ROOMS)
+        rows.append(plant.read("heat", "buildings"))
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 

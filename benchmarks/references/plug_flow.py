@@ -9,7 +9,7 @@ from scipy.special import exprel
 from scenarios.arrays import Array
 from scenarios.schema import System
 from simulators.heat.layout import HeatLayout, heat_layout
-from simulators.heat.pipes import PipeBank
+from simulators.heat.pipe_bank import PipeBank
 
 
 def single_pipe(water: dict[str, float] | None = None, **pipe: Any) -> HeatLayout:
@@ -43,10 +43,8 @@ class PipeRun:
     def plant_outlet_c(self) -> Array:
         bank = PipeBank(self.layout, self.t_ground_c)
         m_kg_s, t_inlet_c = self.m_kg_s[:, None], self.t_inlet_c[:, None]
-        bank.settle(m_kg_s[0], t_inlet_c[0])
-        return np.array(
-            [bank.step(m, t, self.step_s)[0] for m, t in zip(m_kg_s, t_inlet_c, strict=True)]
-        )
+        bank.settle(m_kg_s[0], t_inlet_c[0], self.t_ground_c)
+        return bank.carry(m_kg_s, t_inlet_c, self.step_s, self.t_ground_c)[:, 0]
 
     def exact_outlet_c(self) -> Array:
         """Each step's mean, by following the water back to when it entered.

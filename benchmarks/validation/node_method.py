@@ -65,8 +65,12 @@ def water_mass_weights(m_kg_s: Array, water_kg: ArrayLike, step_s: float) -> tup
     """α and β: the part of each step's inflow that is in the pipe now, and was a step ago."""
     oldest_first_kg = m_kg_s[..., ::-1] * step_s
     gone_kg = oldest_first_kg.sum(axis=-1) - water_kg
+    ahead_kg = oldest_first_kg.cumsum(axis=-1) - oldest_first_kg
     alpha, beta = (
-        1 - (mass_pushed_out(oldest_first_kg, pushed_kg) / oldest_first_kg)[..., ::-1]
+        1
+        - (mass_pushed_out(oldest_first_kg, ahead_kg, pushed_kg[..., None]) / oldest_first_kg)[
+            ..., ::-1
+        ]
         for pushed_kg in (gone_kg, gone_kg - oldest_first_kg[..., -1])
     )
     return alpha, beta

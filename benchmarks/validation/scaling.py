@@ -4,11 +4,12 @@ import time
 import tracemalloc
 from statistics import median
 
+from simulators.buildings.plant import BuildingPlant
+from simulators.heat.plant import HeatPlant
+
 from benchmarks.references.networks import simulate, town
 from scenarios.loading import load
 from scenarios.schema import Scenario
-from simulators.buildings.plant import BuildingPlant
-from simulators.heat.plant import HeatPlant
 from simulators.signals import Setpoints
 
 STEPS = 144

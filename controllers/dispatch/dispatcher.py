@@ -1,7 +1,7 @@
 """Turns measurements and an outlook into a posed problem."""
 
 import logging
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import compress
 from time import perf_counter
 from typing import Any
@@ -18,6 +18,7 @@ from controllers.dispatch.model.setup import Formulation, ModelSetup
 from controllers.dispatch.network import nominal
 from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import DirectedNetwork, directions
+from controllers.dispatch.network.expansion import FullNetwork
 from controllers.dispatch.network.reduction import planning_network
 from controllers.dispatch.network.source_use import source_use
 from controllers.dispatch.network.standing_water import StandingWater, standing_water
@@ -59,6 +60,11 @@ class Dispatcher:
         self._named_out_of_reach: set[str] = set()
         self.build_seconds = perf_counter() - began
         """Spent on stating and compiling models."""
+
+    @cached_property
+    def expanded(self) -> FullNetwork:
+        """Where the plan is made on a reduced network."""
+        return FullNetwork(self.system)
 
     def pose(
         self,

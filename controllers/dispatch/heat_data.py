@@ -158,7 +158,7 @@ class HeatData:
         if setup.transport.stores_heat:
             layout, pipes = self._full.layout, estimator.water.pipes
             # A plan counts heat from the ground's temperature at its end.
-            cooler_k = pipes.t_reference_c - self._steady.t_ground_c[-1]
+            cooler_k = pipes.contents.ground.t_reference_c - self._steady.t_ground_c[-1]
             pair_mwh_k = 2 * layout.thermal_kg * layout.water.specific_heat_j_kgk / J_PER_MWH
             first_mwh = np.array(estimator.first_pipe_mwh) + pair_mwh_k * cooler_k
             is_live = setup.network.is_live[: len(setup.network.forward)]

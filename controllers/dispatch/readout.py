@@ -77,8 +77,9 @@ def network_series(dispatcher: Dispatcher, problem: Problem, point: Array) -> Se
             t_source_c=problem.program.read("t_source_c", point),
             t_ground_c=problem.expected.steady.t_ground_c,
         )
-        pipes, step_s = dispatcher.estimator.water.pipes, dispatcher.system.control.fine_step_s
-        t_node_c = expansion.node_temperatures_c(full, pipes, operation, step_s)
+        t_node_c = dispatcher.expanded.node_temperatures_c(
+            dispatcher.estimator.water.pipes, operation
+        )
         sides = [_named(layout.nodes, side_c) for side_c in t_node_c]
     return {
         ("pipe", "m_kg_s"): _named(layout.pipes, pipe_kg_s),

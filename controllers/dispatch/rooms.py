@@ -8,7 +8,7 @@ from controllers.outlook import Outlook, preheated_bottom_c
 from scenarios.arrays import Array
 from scenarios.schema import System
 from simulators.buildings.room import room_model
-from simulators.heat.thermostat import SLEW_K_PER_H, own_setting_c
+from simulators.buildings.thermostat import SLEW_K_PER_H, own_setting_c
 
 W_PER_MW = 1e6
 J_PER_MWH = 3.6e9

@@ -18,6 +18,7 @@ from controllers.dispatch.model import build_schedule
 from controllers.dispatch.model.setup import Formulation
 from controllers.dispatch.solvers.highs import LinearProgram
 from controllers.dispatch.solvers.simplex import Simplex, solve_mixed
+from controllers.estimator import SwitchEstimator
 from controllers.grid_states import LinesOut, distinct_states
 from controllers.interface import Measurements
 from controllers.outlook import Outlook
@@ -25,7 +26,6 @@ from scenarios.arrays import Array
 from scenarios.schema import System
 from simulators.heat.layout import heat_layout
 from simulators.heat.pipes import J_PER_MWH
-from simulators.laws.switching import Switches
 
 USABLE_STORE = 0.5  # of the supply pipes' room to their limits, since water warms only as it passes
 
@@ -52,7 +52,7 @@ class Scheduler:
         measurements: Measurements,
         outlook: Outlook,
         margins: Margins,
-        switches: Switches,
+        switches: SwitchEstimator,
         needed_mw: Array,
         idle_nodes: Container[str] = (),
     ) -> UnitSchedule:
@@ -82,7 +82,7 @@ class Scheduler:
         )
 
     def _bounds(
-        self, outlook: Outlook, switches: Switches
+        self, outlook: Outlook, switches: SwitchEstimator
     ) -> tuple[dict[str, Array], dict[str, Array]]:
         """The steps in which each unit may run, and must, after what it has done so far."""
         may_run, must_run = {}, {}

@@ -12,8 +12,8 @@ from controllers.dispatch.rooms import RoomOutlook
 from controllers.estimator import PipeEstimator
 from controllers.outlook import Outlook
 from scenarios.arrays import Array
-from simulators.heat.sources import weather_curve_c
 from simulators.laws.valve import by_substation
+from simulators.laws.weather_curve import weather_curve_c
 
 
 @dataclass(frozen=True)

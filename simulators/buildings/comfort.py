@@ -1,11 +1,14 @@
 """Comfort bands, and the distance of a room from its band."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from scenarios.arrays import Array, Indices
 from scenarios.schema import System
 from scenarios.schema.demand import WEEK_S
+from simulators.compiling import kernel
 
 SAMPLE_NS = 60 * 10**9
 _FIRST_MONDAY_S = 4 * 86_400  # 5 January 1970
@@ -32,8 +35,9 @@ def comfort_band(system: System, edges: pd.DatetimeIndex) -> tuple[Array, Array]
     return t_min_c, np.maximum(t_max_c, t_min_c)
 
 
-def discomfort_k(t_room_c: Array, t_min_c: Array, t_max_c: Array) -> Array:
-    return np.abs(t_room_c - np.clip(t_room_c, t_min_c, t_max_c))
+@kernel
+def discomfort_k(t_room_c: Any, t_min_c: Any, t_max_c: Any) -> Any:
+    return np.maximum(np.maximum(t_min_c - t_room_c, t_room_c - t_max_c), 0.0)
 
 
 def _seconds_into_the_week(edges: pd.DatetimeIndex, timezone: str) -> tuple[Array, Indices]:

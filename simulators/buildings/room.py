@@ -53,14 +53,6 @@ class RoomModel:
             decay, (1 - decay)[:, None] * steady, mean_decay, (1 - mean_decay)[:, None] * steady
         )
 
-    def advance(
-        self, state: Array, t_outdoor_c: ArrayLike, heating_w: ArrayLike, duration_s: float
-    ) -> tuple[Array, Array]:
-        """The state at the end of a step, and its mean over the step."""
-        step = self.exact_step(duration_s)
-        steady = self.steady_state(t_outdoor_c, heating_w)
-        return steady + step.decay * (state - steady), steady + step.mean_decay * (state - steady)
-
     def steady_state(self, t_outdoor_c: ArrayLike, heating_w: ArrayLike) -> Array:
         drive = np.stack(np.broadcast_arrays(t_outdoor_c, heating_w, 1.0), axis=-1)
         return drive @ self.inputs.T / self.rates_per_s

@@ -1,7 +1,7 @@
 """DC power flow as shift factors."""
 
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,16 +9,18 @@ from scenarios.arrays import Array, Indices
 from scenarios.errors import InputError
 from scenarios.schema import System
 from scenarios.schema.grid import Line
+from simulators.compiling import frozen
+from simulators.compiling.records import Matrix
 
 BASE_MVA = 100.0
 AGREEMENT_MW = 1e-6
 
 
-@dataclass(frozen=True)
-class ShiftFactors:
+@frozen
+class ShiftFactors(NamedTuple):
     """Flows for injections that sum to zero on each island, in the order of `System.names`."""
 
-    ptdf: Array  # [line, bus]; zero for a line that is out of service
+    ptdf: Matrix  # [line, bus]; zero for a line that is out of service
     offset_mw: Array  # what phase shifters drive round the loops
     island: Indices  # of each bus, counted from 0
 
@@ -65,8 +67,6 @@ def _shift_factors(
     # The flows come from angles, so they obey the loop law, and only the buses' balance can fail.
     injection_mw = probe_mw(factors)
     refuse_error(incidence.T @ factors.flows_mw(injection_mw) - injection_mw, "the buses' balance")
-    for array in (factors.ptdf, factors.offset_mw, factors.island):
-        array.flags.writeable = False  # the cache hands the same arrays to every caller
     return factors
 
 

@@ -1,61 +1,85 @@
 """What each element can inject during one step, and at what cost."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+import math
 
-import numpy as np
-
-from scenarios.arrays import Array, Indices
+from simulators.compiling import kernel
+from simulators.compiling.records import Matrix
+from simulators.grid.arrays import GridModel, GridState
 from simulators.grid.network import ShiftFactors
+from simulators.laws.merit_order import Offer, marginal_cost
+from simulators.laws.numerics import clip
+from simulators.laws.region import power_reach_mw
+from simulators.laws.switching import would_run
+from simulators.laws.units import Unit, UnitState, is_running
+
+WIND_FIRST_PER_MWH = 1e-4  # settles a tie between curtailing and lowering a unit
 
 
-@dataclass(frozen=True)
-class Offers:
-    """Injections p between `low_mw` and `high_mw` that cost cost_per_mwh·p + cost_per_mw2h·p².
+@kernel
+def reach_mw(
+    spec: Unit, unit: UnitState, outlines: Matrix, hours: float, ahead: bool
+) -> tuple[float, float]:
+    """The least and greatest power. Looking `ahead`, the generators have yet to be switched."""
+    is_switching = ahead and spec.is_generator and spec.can_switch
+    if not (would_run(spec, unit) if is_switching else is_running(unit)):
+        return 0.0, 0.0
+    ramp_mw = spec.p_ramp_mw_per_h * hours
+    if spec.has_region:  # its power follows its real heat
+        outline = outlines[spec.first_corner : spec.end_corner]
+        return power_reach_mw(outline, unit.q_mw, unit.p_mw, ramp_mw, unit.is_starting)
+    # After a start or an outage a generator ramps up from zero, through its least output.
+    high_mw = min(unit.p_max_mw, unit.p_mw + ramp_mw)
+    low_mw = clip(unit.p_mw - ramp_mw, unit.p_min_mw, high_mw)
+    return low_mw, max(high_mw, 0.0)  # one that draws power can always stop
 
-    Demand is an offer too: it injects a negative power, which shedding raises toward zero.
-    """
 
-    bus: Indices
-    low_mw: Array
-    high_mw: Array
-    scheduled_mw: Array  # within the limits; NaN leaves the element to the merit order
-    cost_per_mwh: Array
-    cost_per_mw2h: Array
+@kernel
+def offer_power(
+    model: GridModel, state: GridState, factors: ShiftFactors, hours: float, ahead: bool
+) -> None:
+    """Shedding comes after every unit, whatever the spot price, and the heat side's last."""
+    offers, first_draw = state.offers, len(model.suppliers)
+    first_dump, is_planned, bound = first_draw + len(state.draws), False, 0.0
+    for at in range(first_draw):
+        spec, unit = model.specs[model.suppliers[at]], state.units[model.suppliers[at]]
+        is_planned |= (spec.is_generator or spec.is_market) and not math.isnan(unit.set_p_mw)
+    for at in range(first_draw):
+        spec, unit = model.specs[model.suppliers[at]], state.units[model.suppliers[at]]
+        offer = offers[at]
+        offer.low_mw, offer.high_mw = reach_mw(spec, unit, model.outlines, hours, ahead)
+        _schedule(offer, spec, unit, is_planned)
+        bound = max(bound, abs(marginal_cost(offer, offer.low_mw)))
+        bound = max(bound, abs(marginal_cost(offer, offer.high_mw)))
+    state.balance.unit_price = unit_price = 1 + bound
+    shedding = max(model.grid.unserved_per_mwh, 4 * unit_price)
+    for at in range(len(state.draws)):
+        offer, asked_mw = offers[first_draw + at], state.draws[at].asked_mw
+        offer.low_mw = offer.scheduled_mw = -asked_mw
+        offer.high_mw = max(-asked_mw, 0.0)
+        offer.cost_per_mwh = 1.1 * shedding if at < model.grid.heat_draws else shedding
+    # Each bus can dump the power that its elements cannot hold back.
+    for at in range(first_dump, len(offers)):
+        offers[at].low_mw = 0.0
+        offers[at].cost_per_mwh = -max(model.grid.surplus_per_mwh, 4 * unit_price)
+    for at in range(len(offers)):
+        offer = offers[at]
+        offer.island = factors.island[offer.bus]
+        if at < first_dump:
+            offers[first_dump + offer.bus].low_mw -= max(offer.low_mw, 0.0)
 
-    @classmethod
-    def at(
-        cls,
-        bus: Indices,
-        low_mw: Array | float,
-        high_mw: Array | float,
-        scheduled_mw: Array | float,
-        cost_per_mwh: Array | float,
-        cost_per_mw2h: Array | float = 0.0,
-    ) -> "Offers":
-        """One offer per entry of `bus`; a single number holds for them all."""
-        zero = np.zeros(len(bus))
-        low, high = zero + low_mw, zero + high_mw
-        scheduled = np.clip(zero + scheduled_mw, low, high)
-        return cls(bus, low, high, scheduled, zero + cost_per_mwh, zero + cost_per_mw2h)
 
-    @classmethod
-    def joined(cls, parts: Sequence["Offers"]) -> "Offers":
-        return cls(
-            *(np.concatenate([getattr(part, key.name) for part in parts]) for key in fields(cls))
-        )
-
-    def only(self, chosen: np.ndarray) -> "Offers":
-        return Offers(*(getattr(self, key.name)[chosen] for key in fields(self)))
-
-    def flows_mw(self, p_mw: Array, factors: ShiftFactors) -> Array:
-        """The line flows when each offer injects its entry of `p_mw`."""
-        return factors.flows_mw(np.bincount(self.bus, p_mw, len(factors.island)).astype(float))
-
-    def marginal_cost(self, p_mw: Array) -> Array:
-        return self.cost_per_mwh + 2 * self.cost_per_mw2h * p_mw
-
-    def price_bound(self) -> float:
-        """No marginal cost lies further from zero than this."""
-        ends = [self.marginal_cost(self.low_mw), self.marginal_cost(self.high_mw)]
-        return float(np.abs(ends).max(initial=0.0))
+@kernel
+def _schedule(offer: Offer, spec: Unit, unit: UnitState, is_planned: bool) -> None:
+    set_mw = unit.set_p_mw
+    offer.cost_per_mwh = unit.power_per_mwh + unit.cross_per_mw2h * unit.q_mw
+    offer.cost_per_mw2h = unit.power_per_mw2h
+    if spec.is_renewable:
+        # Where units have setpoints, a farm that has none yields last.
+        is_full = is_planned and math.isnan(unit.set_curtail_mw)
+        set_mw = offer.high_mw - (0.0 if is_full else unit.set_curtail_mw)
+        offer.cost_per_mwh -= WIND_FIRST_PER_MWH
+    offer.scheduled_mw = math.nan
+    if not math.isnan(set_mw):
+        offer.scheduled_mw = clip(set_mw, offer.low_mw, offer.high_mw)
+        if spec.has_region:  # with a setpoint it takes no part in balancing
+            offer.low_mw = offer.high_mw = offer.scheduled_mw

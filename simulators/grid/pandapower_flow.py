@@ -3,8 +3,6 @@
 Importing it takes a second, so `twin check` compares the two, and a run does not.
 """
 
-import logging
-
 import numpy as np
 import pandapower as pp
 
@@ -30,7 +28,6 @@ def check_against_pandapower(system: System, out_of_service: frozenset[str] = fr
 
 
 def _flows_mw(system: System, out_of_service: frozenset[str], injection_mw: Array) -> Array:
-    logging.getLogger("pandapower.auxiliary").setLevel(logging.ERROR)  # it asks for numba
     lines, index = system.grid.lines.values(), {bus: n for n, bus in enumerate(system.names("bus"))}
     in_service = [name not in out_of_service for name in system.grid.lines]
     net = pp.create_empty_network(sn_mva=BASE_MVA, add_stdtypes=False)
@@ -52,5 +49,5 @@ def _flows_mw(system: System, out_of_service: frozenset[str], injection_mw: Arra
         shift_degree=[line.shift_deg for line in lines],
         in_service=in_service,
     )
-    pp.rundcpp(net, trafo_model="pi")
+    pp.rundcpp(net, trafo_model="pi", numba=False)  # or it would compile kernels of its own
     return np.where(in_service, net.res_trafo["p_hv_mw"], 0.0)

@@ -6,10 +6,11 @@ import highspy
 import numpy as np
 
 from scenarios.arrays import Array, Indices
+from simulators.compiling import Rows
+from simulators.grid.balancing import TOLERANCE_MW, balanced_mw
 from simulators.grid.network import ShiftFactors
-from simulators.grid.offers import Offers
+from simulators.laws.merit_order import Offer, marginal_cost
 
-TOLERANCE_MW = 1e-6
 SEGMENTS = 8  # straight pieces of a quadratic cost, on each side of the starting point
 OVERLOAD_PRICE_RATIO = 100.0  # to the dearest offer: load is shed where 1 % of it relieves a line
 
@@ -24,8 +25,18 @@ class _Moves:
     price: Array
 
 
+def within_lines_mw(
+    offers: Rows[Offer], factors: ShiftFactors, limit_mw: Array, unit_price: float
+) -> Array:
+    """From offers that are balanced on each island. `unit_price` bounds all units' costs."""
+    if (np.abs(_flows_mw(offers, offers.p_mw, factors)) <= limit_mw + TOLERANCE_MW).all():
+        return offers.p_mw
+    relieved_mw = redispatch(offers, factors, limit_mw, offers.p_mw, unit_price)
+    return balanced_mw(offers, relieved_mw)  # the solver balances only to its tolerance
+
+
 def redispatch(
-    offers: Offers, factors: ShiftFactors, limit_mw: Array, balanced_mw: Array, unit_price: float
+    offers: Rows[Offer], factors: ShiftFactors, limit_mw: Array, merit_mw: Array, unit_price: float
 ) -> Array:
     """Injections within the line limits, as near to the schedule as they allow.
 
@@ -34,11 +45,11 @@ def redispatch(
     last balanced dispatch stands, and the plant reports its overload.
     """
     scheduled = ~np.isnan(offers.scheduled_mw)
-    start_mw = np.where(scheduled, offers.scheduled_mw, balanced_mw)
+    start_mw = np.where(scheduled, offers.scheduled_mw, merit_mw)
     # Leaving the schedule costs more than any trade between two units could gain.
     moves = _moves(offers, start_mw, toll=scheduled * 2 * unit_price)
     bus = offers.bus[moves.offer]
-    start_flow_mw = offers.flows_mw(start_mw, factors)
+    start_flow_mw = _flows_mw(offers, start_mw, factors)
 
     program = _empty_program()
     program.addVars(len(bus), np.zeros(len(bus)), moves.width_mw)
@@ -48,9 +59,9 @@ def redispatch(
 
     overload_price = OVERLOAD_PRICE_RATIO * np.abs(moves.price).max(initial=1.0)
     watched = np.zeros(len(limit_mw), dtype=bool)
-    p_mw = balanced_mw
+    p_mw = merit_mw
     while len(bus):
-        flow_mw = offers.flows_mw(p_mw, factors)
+        flow_mw = _flows_mw(offers, p_mw, factors)
         overloaded = np.flatnonzero((np.abs(flow_mw) > limit_mw + TOLERANCE_MW) & ~watched)
         if not len(overloaded):
             break
@@ -69,6 +80,10 @@ def redispatch(
     return np.clip(p_mw, offers.low_mw, offers.high_mw)
 
 
+def _flows_mw(offers: Rows[Offer], p_mw: Array, factors: ShiftFactors) -> Array:
+    return factors.flows_mw(np.bincount(offers.bus, p_mw, len(factors.island)).astype(float))
+
+
 def _empty_program() -> highspy.Highs:
     program = highspy.Highs()
     program.silent()
@@ -79,7 +94,7 @@ def _empty_program() -> highspy.Highs:
     return program
 
 
-def _moves(offers: Offers, start_mw: Array, toll: Array) -> _Moves:
+def _moves(offers: Rows[Offer], start_mw: Array, toll: Array) -> _Moves:
     # Pieces lengthen with distance, since most moves are small.
     curved_edges = np.linspace(0, 1, SEGMENTS + 1)[:, None] ** 2
     edges = np.where(offers.cost_per_mw2h > 0, curved_edges, curved_edges > 0)
@@ -87,7 +102,7 @@ def _moves(offers: Offers, start_mw: Array, toll: Array) -> _Moves:
     reach_mw = np.array([offers.high_mw - start_mw, start_mw - offers.low_mw])[:, None]
     width_mw = reach_mw * np.diff(edges, axis=0)
     middle_mw = start_mw + sign * reach_mw * (edges[1:] + edges[:-1]) / 2
-    price = sign * offers.marginal_cost(middle_mw) + toll
+    price = sign * marginal_cost(offers, middle_mw) + toll
     used = width_mw > 0
     direction, _, offer = np.nonzero(used)
     return _Moves(offer, sign.ravel()[direction], width_mw[used], price[used])

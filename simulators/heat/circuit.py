@@ -4,183 +4,180 @@ Valves and pumps answer the temperatures that reach them, which depend on the fl
 are short, water also goes all the way round within the step.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+import math
 
-import numpy as np
-import scipy  # it loads `optimize` at first use, which most runs never come to
+from simulators.compiling import kernel
+from simulators.heat.arrays import RETURN, SUPPLY, HeatModel, HeatState
+from simulators.heat.mixing import mix, prepare
+from simulators.heat.routing import route
+from simulators.heat.sources import outlet_c, want_pump_flows
+from simulators.heat.substations import exchange, valve_kg_s
+from simulators.laws.numerics import solve
 
-from scenarios.arrays import Array
-from simulators.heat.layout import HeatLayout
-from simulators.heat.mixing import Mixing
-from simulators.heat.pipes import Transfer
-from simulators.heat.pumps import Flows, Pumps
-from simulators.heat.source_step import SourceStep
-from simulators.heat.substations import SubstationStep
-
-PipeModel = TypeVar("PipeModel", bound=Transfer)
-
+# Relative. Valves aim that much too high, so that what the search leaves leaves no demand unmet.
+_STEP_TOLERANCE, _START_TOLERANCE = 2e-4, 1e-7
+_STEP_ROUNDS, _START_ROUNDS = 12, 200
 _TOLERANCE_K = 1e-10
-_PLAIN_TRIPS = 4
-_MOST_TRIPS = 500
+_PLAIN_TRIPS, _NEWTON_STEPS, _MOST_TRIPS = 4, 6, 500
+_NUDGE_K, _FARTHEST_K = 1e-3, 1000.0
 
 
-@dataclass(frozen=True)
-class Temperatures:
-    """Means over the step, and the heat that the substations take at them."""
-
-    outlet_c: Array  # of the sources
-    supply_c: Array  # at the nodes
-    return_c: Array
-    substation_return_c: Array
-    substation_mw: Array
-
-
-# From the sources' outlet temperatures to all others, and to the outlets that follow from those.
-RoundTrip = Callable[[Array], tuple[Temperatures, Array]]
-
-
-@dataclass(frozen=True)
-class Circulation(Generic[PipeModel]):
-    flows: Flows
-    pipes: PipeModel  # supply pipes, then return pipes
-    t_pipe_inlet_c: Array
-    temperatures: Temperatures
-    valves_settled: bool = False
-
-
-@dataclass(frozen=True)
-class Circuit:
-    """The network under one step's demands and setpoints."""
-
-    layout: HeatLayout
-    pumps: Pumps
-    substation_step: SubstationStep
-    source_step: SourceStep
-    t_standing_c: Array  # [side, node], for the nodes that no water enters
-
-    def solve(
-        self,
-        pipe_model: Callable[[Array], PipeModel],
-        t_guess_c: Array,
-        tolerance: float,
-        rounds: int,
-    ) -> Circulation[PipeModel]:
-        """Moves valves and pumps until each has the flow it wants, to a relative `tolerance`.
-
-        Valves aim that much too high, so that what is left of the search leaves no demand unmet.
-        If `rounds` do not settle them, they only open from then on, for as many rounds again.
-        After that the last flows stand, with `valves_settled` false. They still conserve energy.
-        """
-        count = len(self.layout.substations)
-        t_supply_c, t_return_c = t_guess_c
-        asked_kg_s = self._wanted_kg_s(t_supply_c, t_return_c, 1 + tolerance)
-        damping, last_change_kg_s = np.ones_like(asked_kg_s), np.zeros_like(asked_kg_s)
-        for done in range(2 * rounds):
-            flows = self._deliver(asked_kg_s[:count], asked_kg_s[count:], t_return_c)
-            state = self._circulate(flows, pipe_model)
-            t_supply_c, t_return_c = state.temperatures.supply_c, state.temperatures.return_c
-            wanted_kg_s = self._wanted_kg_s(t_supply_c, t_return_c, 1 + tolerance)
-            change_kg_s = wanted_kg_s - asked_kg_s
-            if done >= rounds:
-                change_kg_s[:count] = np.maximum(change_kg_s[:count], 0.0)
-            if (np.abs(change_kg_s) <= 0.9 * tolerance * wanted_kg_s + 1e-12).all():
-                return replace(state, valves_settled=True)
-            # More flow brings warmer water, which needs less flow, so a valve may overshoot.
-            overshot = change_kg_s * last_change_kg_s < 0
-            swing_kg_s = np.where(overshot, last_change_kg_s - change_kg_s, 1.0)
-            secant = np.where(overshot, last_change_kg_s / swing_kg_s, 1.5)
-            damping = np.minimum(damping * secant, 1.0)
-            if done >= rounds:
-                damping[:count] = 1.0
-            asked_kg_s, last_change_kg_s = asked_kg_s + damping * change_kg_s, change_kg_s
-        return state
-
-    def _deliver(self, valve_kg_s: Array, pump_kg_s: Array, t_return_c: Array) -> Flows:
-        sources, t_inlet_c = self.source_step, t_return_c[self.layout.source_node]
-        standby_kg_s, most_kg_s = sources.standby_kg_s(t_inlet_c), sources.most_kg_s
-        if np.isfinite(most_kg_s).any():
-            valve_kg_s, pump_kg_s = self.pumps.within_power(
-                valve_kg_s, pump_kg_s, most_kg_s, sources.heatable_kg_s(t_inlet_c)
-            )
-        return self.pumps.deliver(valve_kg_s, pump_kg_s, standby_kg_s, most_kg_s)
-
-    def _wanted_kg_s(self, t_supply_c: Array, t_return_c: Array, excess: float) -> Array:
-        """The flows of the substations and then of the sources."""
-        layout = self.layout
-        valve_kg_s = self.substation_step.valve_kg_s(t_supply_c[layout.substation_node], excess)
-        pump_kg_s = self.source_step.pump_kg_s(valve_kg_s.sum(), t_return_c[layout.source_node])
-        return np.concatenate([valve_kg_s, pump_kg_s])
-
-    def _circulate(
-        self, flows: Flows, pipe_model: Callable[[Array], PipeModel]
-    ) -> Circulation[PipeModel]:
-        layout, m_kg_s = self.layout, flows.pipe_kg_s
-        pipes = pipe_model(np.concatenate([m_kg_s, -m_kg_s]))
-        out, back = map(Transfer, pipes.offset_c.reshape(2, -1), pipes.gain.reshape(2, -1))
-        t_out_c, t_back_c = self.t_standing_c
-        supply = Mixing(layout, m_kg_s, out, layout.source_node, flows.source_kg_s, t_out_c)
-        returns = Mixing(
-            layout, -m_kg_s, back, layout.substation_node, flows.substation_kg_s, t_back_c
+@kernel
+def begin_search(model: HeatModel, state: HeatState, settling: bool) -> None:
+    """From the temperatures of the last step."""
+    for side in range(2):
+        for node in range(len(model.places)):
+            state.nodes[side][node].t_c = state.nodes[side][node].t_last_c
+    _want_flows(model, state, _START_TOLERANCE if settling else _STEP_TOLERANCE)
+    for at in range(len(state.settings)):
+        setting = state.settings[at]
+        setting.asked_kg_s, setting.last_change_kg_s, setting.damping = (
+            setting.wanted_kg_s,
+            0.0,
+            1.0,
         )
-
-        def round_trip(t_outlet_c: Array) -> tuple[Temperatures, Array]:
-            supply_c = supply.node_temperatures_c(t_outlet_c)
-            q_mw, cooled_c = self.substation_step.exchange(
-                flows.substation_kg_s, supply_c[layout.substation_node]
-            )
-            return_c = returns.node_temperatures_c(cooled_c)
-            reheated_c = self.source_step.outlet_c(flows.source_kg_s, return_c[layout.source_node])
-            return Temperatures(t_outlet_c, supply_c, return_c, cooled_c, q_mw), reheated_c
-
-        found = _close_round_trip(round_trip, self.source_step, int(np.argmax(flows.source_kg_s)))
-        inlets_c = [found.supply_c[supply.upstream], found.return_c[returns.upstream]]
-        return Circulation(flows, pipes, np.concatenate(inlets_c), found)
+    state.search.rounds, state.search.is_over = 0, False
 
 
-def _close_round_trip(round_trip: RoundTrip, source_step: SourceStep, largest: int) -> Temperatures:
-    """The outlet temperatures that come back unchanged from a round trip through the network.
+@kernel
+def route_asked(model: HeatModel, state: HeatState) -> None:
+    flows, valves = state.flows, len(state.substations)
+    for at in range(valves):
+        flows.substation_kg_s[at] = state.settings[at].asked_kg_s
+    for at in range(len(state.sources)):
+        flows.source_kg_s[at] = state.settings[valves + at].asked_kg_s
+    route(model.pipework, model.ports, flows, state.division)
 
-    Repeating the trip finds them at once unless most water returns within the step to a source of
-    fixed heat. Then a root finder takes over, and bracketing where all of it returns.
+
+@kernel
+def search_round(model: HeatModel, state: HeatState, settling: bool) -> None:
+    """Finds the temperatures at the routed flows, and moves valves and pumps toward their wish.
+
+    If the rounds do not settle them, valves only open from then on, for as many rounds again.
+    After that the last flows stand, and count as unsettled. They still conserve energy.
     """
-    outlet_c = source_step.t_aim_c
-    for _ in range(_PLAIN_TRIPS):
-        found, outlet_c = round_trip(outlet_c)
-        if np.abs(outlet_c - found.outlet_c).max() <= _TOLERANCE_K:
-            return found
-    solution = scipy.optimize.root(
-        lambda t_c: round_trip(t_c)[1] - t_c, outlet_c, tol=1e-13, options={"maxfev": 40}
-    )
-    if np.abs(solution.fun).max() <= _TOLERANCE_K:
-        return round_trip(solution.x)[0]
-    return _bracket(round_trip, outlet_c, largest)
+    tolerance = _START_TOLERANCE if settling else _STEP_TOLERANCE
+    search, rounds = state.search, _START_ROUNDS if settling else _STEP_ROUNDS
+    prepare(model, state, settling)
+    _close_round_trip(model, state)
+    _want_flows(model, state, tolerance)
+    search.unsettled = False
+    for at in range(len(state.settings)):
+        setting, only_opens = state.settings[at], search.rounds >= rounds and at < len(model.valves)
+        change_kg_s, last_kg_s = setting.wanted_kg_s - setting.asked_kg_s, setting.last_change_kg_s
+        change_kg_s = max(change_kg_s, 0.0) if only_opens else change_kg_s
+        if not abs(change_kg_s) <= 0.9 * tolerance * setting.wanted_kg_s + 1e-12:
+            search.unsettled = True
+        # More flow brings warmer water, which needs less flow, so a valve may overshoot.
+        secant = last_kg_s / (last_kg_s - change_kg_s) if change_kg_s * last_kg_s < 0 else 1.5
+        setting.damping = 1.0 if only_opens else min(setting.damping * secant, 1.0)
+        setting.asked_kg_s += setting.damping * change_kg_s
+        setting.last_change_kg_s = change_kg_s
+    search.rounds += 1
+    search.is_over = search.unsettled == 0 or search.rounds >= 2 * rounds
 
 
-def _bracket(round_trip: RoundTrip, outlet_c: Array, largest: int) -> Temperatures:
-    """Searches along the largest source's temperature, and repeats the trip for the others."""
-    found, _ = round_trip(outlet_c.copy())
+@kernel
+def _want_flows(model: HeatModel, state: HeatState, tolerance: float) -> None:
+    total_kg_s = 0.0
+    for at in range(len(model.valves)):
+        t_supply_c = state.nodes[SUPPLY][model.ports.substation_node[at]].t_c
+        m_kg_s = valve_kg_s(model.valves[at], state.substations[at], t_supply_c, 1 + tolerance)
+        state.settings[at].wanted_kg_s, total_kg_s = m_kg_s, total_kg_s + m_kg_s
+    want_pump_flows(model, state, total_kg_s)
 
-    def rise_k(t_largest_c: float) -> float:
-        nonlocal found, outlet_c
-        for _ in range(_MOST_TRIPS):
-            outlet_c[largest] = t_largest_c
-            found, outlet_c = round_trip(outlet_c)
-            change_k = outlet_c - found.outlet_c
-            if np.abs(np.delete(change_k, largest)).max(initial=0.0) <= _TOLERANCE_K:
-                break
-        return float(change_k[largest])
 
-    start_c = outlet_c[largest]
-    first_rise_k = rise_k(start_c)
-    if abs(first_rise_k) > _TOLERANCE_K:
-        beyond_c = start_c + np.copysign(1000.0, first_rise_k)
-        # Stopping short of zero picks the nearest root where a whole range of them lies.
-        short_k = np.copysign(_TOLERANCE_K / 2, first_rise_k)
-        rise_k(
-            scipy.optimize.brentq(
-                lambda t_c: rise_k(t_c) - short_k, start_c, beyond_c, xtol=_TOLERANCE_K
-            )
+@kernel
+def _round_trip(model: HeatModel, state: HeatState, held: int) -> float:
+    """From the outlet temperatures to all others, and to the outlets that follow from those.
+
+    Returns the greatest change, that of the source `held` aside.
+    """
+    for side in range(2):
+        mix(model, state, side)
+        if side == SUPPLY:
+            exchange(model, state)
+    change_k = 0.0
+    for at in range(len(state.sources)):
+        source, t_return_c = state.sources[at], state.nodes[RETURN][model.ports.source_node[at]].t_c
+        source.t_reheated_c = outlet_c(
+            model.network, source, state.flows.source_kg_s[at], t_return_c
         )
-    return found
+        if at != held:
+            change_k = max(change_k, abs(source.t_reheated_c - source.t_outlet_c))
+    return change_k
+
+
+@kernel
+def _repeat_trip(model: HeatModel, state: HeatState, held: int, trips: int) -> bool:
+    """Whether the outlets, but for the one that is held, come back unchanged in the end."""
+    for trip in range(trips):
+        for at in range(len(state.sources) if trip else 0):
+            if at != held:
+                state.sources[at].t_outlet_c = state.sources[at].t_reheated_c
+        if _round_trip(model, state, held) <= _TOLERANCE_K:
+            return True
+    return False
+
+
+@kernel
+def _close_round_trip(model: HeatModel, state: HeatState) -> None:
+    """Repeating the trip closes it at once, unless water returns within the step to a source of
+    fixed heat. Then Newton's method takes over, and bisection where all of the water returns."""
+    sources, none = state.sources, len(state.sources)
+    for at in range(len(sources)):
+        sources[at].t_outlet_c = sources[at].t_aim_c
+    if _repeat_trip(model, state, none, _PLAIN_TRIPS):
+        return
+    largest = 0
+    for at in range(len(sources)):
+        sources[at].t_guess_c = sources[at].t_reheated_c
+        largest = at if state.flows.source_kg_s[at] > state.flows.source_kg_s[largest] else largest
+    for _ in range(_NEWTON_STEPS):
+        if not _newton_step(model, state):
+            break
+        if _repeat_trip(model, state, none, 2):
+            return
+    for at in range(len(sources)):
+        sources[at].t_outlet_c = sources[at].t_guess_c
+    _bisect(model, state, largest)
+
+
+@kernel
+def _newton_step(model: HeatModel, state: HeatState) -> bool:
+    """The trip is linear in pieces, so one step is exact within a piece. False if it runs off."""
+    sources, system, count = state.sources, state.trip, len(state.sources)
+    for at in range(count):
+        system[at, count] = sources[at].t_reheated_c - sources[at].t_outlet_c
+    for nudged in range(count):
+        sources[nudged].t_outlet_c += _NUDGE_K
+        _round_trip(model, state, count)
+        for at in range(count):
+            rise_k = sources[at].t_reheated_c - sources[at].t_outlet_c
+            system[at, nudged] = (system[at, count] - rise_k) / _NUDGE_K
+        sources[nudged].t_outlet_c -= _NUDGE_K
+        if system[nudged, nudged] < 1e-6:
+            return False
+    solve(system)
+    for at in range(count):
+        if not abs(system[at, count]) < _FARTHEST_K:
+            return False
+        sources[at].t_outlet_c += system[at, count]
+    return True
+
+
+@kernel
+def _bisect(model: HeatModel, state: HeatState, largest: int) -> None:
+    """Searches along the largest source's temperature, and repeats the trip for the others."""
+    source = state.sources[largest]
+    _repeat_trip(model, state, largest, _MOST_TRIPS)
+    near_c, rise_k = source.t_outlet_c, source.t_reheated_c - source.t_outlet_c
+    far_c = near_c + math.copysign(_FARTHEST_K, rise_k)
+    while abs(rise_k) > _TOLERANCE_K and abs(far_c - near_c) > _TOLERANCE_K:
+        source.t_outlet_c = (near_c + far_c) / 2
+        _repeat_trip(model, state, largest, _MOST_TRIPS)
+        # Stopping short of zero picks the nearest root where a whole range of them lies.
+        if math.copysign(1, rise_k) * (source.t_reheated_c - source.t_outlet_c) > _TOLERANCE_K / 2:
+            near_c = source.t_outlet_c
+        else:
+            far_c = source.t_outlet_c

@@ -1,138 +1,201 @@
-"""Friction, and how flows divide between the pipes. The return side mirrors the supply side."""
+"""How flows divide between the pipes, and the head that they need.
+
+Flows on a spanning tree follow from continuity; each other pipe closes one loop. They are on the
+supply side, positive from a pipe's start to its end. The return side mirrors it.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, dijkstra
-from scipy.sparse.linalg import splu
 
-from scenarios.arrays import Array, Indices, Mask
-from scenarios.static_head import PA_PER_BAR
+from scenarios.arrays import Array, Indices
+from simulators.compiling import entry, frozen, kernel
+from simulators.compiling.records import IndexMatrix, Matrix
+from simulators.heat.friction import drop_and_slope, friction_table
 from simulators.heat.layout import HeatLayout
+from simulators.laws.numerics import solve
 
 STANDSTILL_KG_S = 1e-10  # less than this is round-off, and has no direction
 
+_NODE, _PARENT, _PIPE, _SIGN = range(4)
 _NEWTON_STEPS = 100
-_LAST_STEP = 1e-6  # of the greatest flow; the error after such a step is near its square
+_LAST_STEP = 1e-7  # of the greatest flow; the error after such a step is far less
 
 
-def friction_factor(reynolds: Array, relative_roughness: Array) -> Array:
-    """Darcy's factor: Colebrook's, or the laminar 64/Re where that is greater.
-
-    The two cross near Re = 1000, so pressure drop rises with flow without a jump.
-    """
-    turbulent = np.maximum(reynolds, 500.0)
-    rough = relative_roughness / 3.7
-    inverse_root = -2 * np.log10(rough + 5.74 / turbulent**0.9)  # Swamee and Jain's estimate
-    for _ in range(2):
-        inverse_root = -2 * np.log10(rough + 2.51 * inverse_root / turbulent)
-    return np.maximum(inverse_root**-2, 64 / reynolds)
+@frozen
+class Pipework(NamedTuple):
+    tree: IndexMatrix  # from the main source outward: node, parent, pipe, and +1 if it points out
+    looped: Indices  # the pipes that lie on a loop
+    loops: Matrix  # [looped, loop]: ±1 by the pipe's direction around it
+    first_guess: Matrix  # [looped, loop]: what goes round a loop, per kg/s that the tree gives
+    friction: Matrix
+    fixed_resistance: Array  # empty, or what stands in for the friction law
 
 
-def resistance(layout: HeatLayout, m_kg_s: Array) -> Array:
-    """Pressure drop of one pipe of each pair, in bar per (kg/s)², at flows [pipe(, time)]."""
-    water, diameter_m = layout.water, layout.diameter_m
-    area_m2 = np.pi / 4 * diameter_m**2
-    reynolds = np.abs(m_kg_s).T * (diameter_m / (area_m2 * water.viscosity_pa_s))
-    factor = friction_factor(np.maximum(reynolds, 1.0), layout.roughness_m / diameter_m)
-    per_factor_pa = layout.length_m / (2 * water.density_kg_m3 * diameter_m * area_m2**2)
-    return (factor * (per_factor_pa / PA_PER_BAR)).T
+class Division(NamedTuple):
+    fed_kg_s: Array  # what enters the supply side at each node; the main source's makes up the rest
+    pipe_kg_s: Array
+    around_kg_s: Array  # by loop, beyond the first guess; the next search starts here
+    newton: Matrix  # [loop, loop + 1]
+
+
+def pipework_of(layout: HeatLayout) -> Pipework:
+    tree = _spanning_tree(layout)
+    chords = np.setdiff1d(np.arange(len(layout.pipes)), tree[:, _PIPE])
+    loops, carried = (np.zeros((len(of), len(chords))) for of in (layout.pipes, layout.nodes))
+    each = np.arange(len(chords))
+    loops[chords, each] = carried[layout.start[chords], each] = 1.0
+    carried[layout.end[chords], each] -= 1.0
+    for node, parent, pipe, sign in tree[::-1] if len(chords) else ():
+        loops[pipe], carried[parent] = sign * carried[node], carried[parent] + carried[node]
+    looped = np.flatnonzero(loops.any(axis=1))
+    # A linear law with these slopes divides parallel pipes as the quadratic one does.
+    sloped = loops[looped].T * np.sqrt(layout.length_m / layout.diameter_m**5)[looped]
+    first_guess = -np.linalg.solve(sloped @ loops[looped], sloped).T.astype(float, order="C")
+    return Pipework(tree, looped, loops[looped], first_guess, friction_table(layout), np.zeros(0))
+
+
+def _spanning_tree(layout: HeatLayout) -> IndexMatrix:
+    """Breadth first."""
+    links: list[dict[int, tuple[int, int]]] = [{} for _ in layout.nodes]
+    for pipe, (start, end) in enumerate(
+        zip(layout.start.tolist(), layout.end.tolist(), strict=True)
+    ):
+        links[start][end], links[end][start] = (pipe, 1), (pipe, -1)
+    reached = [int(layout.source_node[layout.main_source]) if layout.sources else 0]
+    seen, branches = {*reached}, []
+    for parent in reached if layout.nodes else ():
+        for node in (node for node in links[parent] if node not in seen):
+            seen.add(node)
+            reached.append(node)
+            branches.append((node, parent, *links[parent][node]))
+    if len(reached) < len(layout.nodes):
+        raise ValueError("the heat network is not connected")
+    return np.array(branches, dtype=np.intp).reshape(-1, 4)
+
+
+@kernel
+def divide(pipework: Pipework, division: Division) -> None:
+    """From `fed_kg_s`, which it uses up, to `pipe_kg_s`."""
+    tree, fed_kg_s, m_kg_s = pipework.tree, division.fed_kg_s, division.pipe_kg_s
+    for pipe in range(len(m_kg_s)):
+        m_kg_s[pipe] = 0.0
+    largest_kg_s = STANDSTILL_KG_S
+    for branch in range(len(tree) - 1, -1, -1):
+        beyond_kg_s = fed_kg_s[tree[branch, _NODE]]
+        m_kg_s[tree[branch, _PIPE]] = -tree[branch, _SIGN] * beyond_kg_s
+        fed_kg_s[tree[branch, _PARENT]] += beyond_kg_s
+        largest_kg_s = max(largest_kg_s, abs(beyond_kg_s))
+    if len(pipework.looped):
+        _balance_loops(pipework, division, largest_kg_s)
+    for pipe in range(len(m_kg_s)):
+        if abs(m_kg_s[pipe]) < STANDSTILL_KG_S:
+            m_kg_s[pipe] = 0.0
+
+
+@kernel
+def _balance_loops(pipework: Pipework, division: Division, largest_kg_s: float) -> None:
+    """Newton's method on the flows around the loops, until no loop has a net pressure drop."""
+    looped, loops, newton = pipework.looped, pipework.loops, division.newton
+    m_kg_s, around_kg_s, count = division.pipe_kg_s, division.around_kg_s, len(newton)
+    for loop in range(count):
+        newton[loop, count] = around_kg_s[loop]
+        for at in range(len(looped)):
+            newton[loop, count] += pipework.first_guess[at, loop] * m_kg_s[looped[at]]
+    for done in range(_NEWTON_STEPS):
+        step_kg_s = 0.0
+        for loop in range(count):
+            step_kg_s = max(step_kg_s, abs(newton[loop, count]))
+            around_kg_s[loop] += newton[loop, count] if done else 0.0
+            for at in range(len(looped)):
+                m_kg_s[looped[at]] += loops[at, loop] * newton[loop, count]
+        if done and step_kg_s <= _LAST_STEP * largest_kg_s:
+            return
+        for loop in range(count):
+            for other in range(count + 1):
+                newton[loop, other] = 0.0
+        for at in range(len(looped)):
+            drop_bar, slope = _drop(pipework, looped[at], m_kg_s[looped[at]], largest_kg_s)
+            for loop in range(count):
+                if loops[at, loop]:
+                    newton[loop, count] -= loops[at, loop] * drop_bar
+                    for other in range(count):
+                        newton[loop, other] += loops[at, loop] * slope * loops[at, other]
+        solve(newton)
+    raise RuntimeError("the flows in the heat network's loops did not converge")
+
+
+@kernel
+def _drop(pipework: Pipework, pipe: int, m_kg_s: float, largest_kg_s: float) -> tuple[float, float]:
+    if not len(pipework.fixed_resistance):
+        return drop_and_slope(pipework.friction[pipe], m_kg_s)
+    # A floor on the flow keeps a loop of standing water from making the Jacobian singular.
+    secant = pipework.fixed_resistance[pipe] * max(abs(m_kg_s), 1e-9 * largest_kg_s)
+    return secant * m_kg_s, 2 * secant
+
+
+@kernel
+def lose_head(pipework: Pipework, m_kg_s: Array, loss_bar: Array) -> None:
+    """How far the differential pressure at each node lies below the main source's."""
+    tree = pipework.tree
+    for branch in range(len(tree)):
+        pipe = tree[branch, _PIPE]
+        pair_bar = 2 * tree[branch, _SIGN] * _drop(pipework, pipe, m_kg_s[pipe], 0.0)[0]
+        loss_bar[tree[branch, _NODE]] = loss_bar[tree[branch, _PARENT]] + pair_bar
 
 
 class Hydraulics:
-    """Flows on a spanning tree follow from continuity; each other pipe closes one loop.
-
-    Flows are on the supply side, positive from `layout.start` to `layout.end`.
-    """
+    """The same for callers in Python, at one time or at many."""
 
     def __init__(self, layout: HeatLayout) -> None:
-        self._layout = layout
-        nodes, pipes = len(layout.nodes), len(layout.pipes)
-        root = int(layout.source_node[layout.main_source]) if layout.sources else 0
-        self._others = np.delete(np.arange(nodes), root) if nodes else np.arange(0)
-        self.tree = _spanning_tree(layout, root) if pipes else np.arange(0)
-        if len(self.tree) != len(self._others):
-            raise ValueError("the heat network is not connected")
-        chords = np.setdiff1d(np.arange(pipes), self.tree)
-        self.loops = np.zeros((pipes, len(chords)))
+        self._layout, self.pipework = layout, pipework_of(layout)
+        self.tree = self.pipework.tree[:, _PIPE]
+        self.loops = np.zeros((len(layout.pipes), self.pipework.loops.shape[1]))
         """[pipe, loop]: ±1 where a pipe lies on a loop, by its direction around it."""
-        if pipes:
-            ends = np.concatenate([layout.start, layout.end]), np.tile(np.arange(pipes), 2)
-            leaving = sparse.csc_array((np.repeat([1.0, -1.0], pipes), ends))[self._others]
-            self._continuity = splu(sparse.csc_array(leaving[:, self.tree]))
-            self.loops[chords, np.arange(len(chords))] = 1.0
-            self.loops[self.tree] = -self._continuity.solve(leaving[:, chords].toarray())
-        # A linear law with these slopes divides parallel pipes as the quadratic one does.
-        sloped = self.loops.T * np.sqrt(layout.length_m / layout.diameter_m**5)
-        self._first_guess = np.linalg.solve(sloped @ self.loops, sloped)
+        self.loops[self.pipework.looped] = self.pipework.loops
 
     def flows(self, injection_kg_s: Array, fixed_resistance: Array | None = None) -> Array:
-        """Flows [pipe(, time)] from what enters the supply side at each [node(, time)].
-
-        The main source's node makes up the balance. `fixed_resistance` [pipe] stands in for
-        the friction law.
-        """
-        m_kg_s = np.zeros((len(self._layout.pipes), *injection_kg_s.shape[1:]))
-        if m_kg_s.size:
-            m_kg_s[self.tree] = self._continuity.solve(injection_kg_s[self._others])
-        if self.loops.size and m_kg_s.size:
-            by_time = m_kg_s.reshape(len(m_kg_s), -1)
-            m_kg_s = self._balance_loops(by_time, fixed_resistance).reshape(m_kg_s.shape)
-        return np.where(np.abs(m_kg_s) < STANDSTILL_KG_S, 0.0, m_kg_s)
+        """Flows [pipe(, time)] from what enters the supply side at each [node(, time)]."""
+        fed_kg_s = _by_time(injection_kg_s)
+        m_kg_s = np.zeros((len(fed_kg_s), len(self._layout.pipes)))
+        _divide_each(self._with(fixed_resistance), self.new_division(), fed_kg_s, m_kg_s)
+        return m_kg_s.T.reshape(m_kg_s.shape[1], *injection_kg_s.shape[1:])
 
     def head_loss_bar(self, m_kg_s: Array, fixed_resistance: Array | None = None) -> Array:
-        """How far the differential pressure at each node lies below the main source's."""
-        loss_bar = np.zeros((len(self._layout.nodes), *m_kg_s.shape[1:]))
-        if m_kg_s.size:
-            per_square = fixed_resistance
-            if per_square is None:
-                per_square = resistance(self._layout, m_kg_s)
-            pair_drop_bar = 2 * per_square * m_kg_s * np.abs(m_kg_s)
-            loss_bar[self._others] = -self._continuity.solve(pair_drop_bar[self.tree], "T")
-        return loss_bar
+        by_time_kg_s = _by_time(m_kg_s)
+        loss_bar = np.zeros((len(by_time_kg_s), len(self._layout.nodes)))
+        _lose_head_each(self._with(fixed_resistance), by_time_kg_s, loss_bar)
+        return loss_bar.T.reshape(loss_bar.shape[1], *m_kg_s.shape[1:])
 
-    def downstream(self, m_kg_s: Array, nodes: Indices) -> Mask:
-        """[one of `nodes`, any node]: whether the first one's water reaches it or stands at it."""
-        layout, trickle_kg_s = self._layout, 1e-6 * np.abs(m_kg_s).max(initial=0.0)
-        onward, back = m_kg_s >= -trickle_kg_s, m_kg_s <= trickle_kg_s
-        tails = np.concatenate([layout.start[onward], layout.end[back]])
-        heads = np.concatenate([layout.end[onward], layout.start[back]])
-        links = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (len(layout.nodes),) * 2)
-        return np.isfinite(dijkstra(links, indices=nodes, unweighted=True))
+    def new_division(self) -> Division:
+        (pipes, loops), nodes = self.loops.shape, len(self._layout.nodes)
+        return Division(
+            np.zeros(nodes), np.zeros(pipes), np.zeros(loops), np.zeros((loops, loops + 1))
+        )
 
-    def _balance_loops(self, m_kg_s: Array, fixed_resistance: Array | None) -> Array:
-        """Newton's method on the flows around the loops, until no loop has a net pressure drop."""
-        m_kg_s = m_kg_s - self.loops @ (self._first_guess @ m_kg_s)
-        largest_kg_s = np.maximum(np.abs(m_kg_s).max(axis=0), STANDSTILL_KG_S)
-        for _ in range(_NEWTON_STEPS):
-            drop_bar, slope = self.drop_and_slope(m_kg_s, fixed_resistance, largest_kg_s)
-            jacobian = (self.loops.T * slope.T[:, None, :]) @ self.loops
-            around_kg_s = np.linalg.solve(jacobian, (drop_bar.T @ self.loops)[..., None])[..., 0]
-            m_kg_s = m_kg_s - self.loops @ around_kg_s.T
-            if (np.abs(around_kg_s).max(axis=1) <= _LAST_STEP * largest_kg_s).all():
-                return m_kg_s
-        raise RuntimeError("the flows in the heat network's loops did not converge")
-
-    def drop_and_slope(
-        self, m_kg_s: Array, fixed_resistance: Array | None, largest_kg_s: Array | float
-    ) -> tuple[Array, Array]:
-        """One pipe's pressure drop in bar, and its derivative by the flow, at [pipe, time]."""
-        # A floor on the flow keeps a loop of standing water from making the Jacobian singular.
-        size_kg_s = np.maximum(np.abs(m_kg_s), 1e-9 * largest_kg_s)
-        if fixed_resistance is not None:
-            secant = fixed_resistance[:, None] * size_kg_s
-            return secant * m_kg_s, 2 * secant
-        nudge = 1 + 1e-6
-        both = resistance(self._layout, np.hstack([size_kg_s, nudge * size_kg_s]))
-        here, nudged = both[:, : m_kg_s.shape[1]], both[:, m_kg_s.shape[1] :]
-        return here * size_kg_s * m_kg_s, size_kg_s * (nudged * nudge**2 - here) / (nudge - 1)
+    def _with(self, fixed_resistance: Array | None) -> Pipework:
+        if fixed_resistance is None:
+            return self.pipework
+        return Pipework(*self.pipework[:-1], fixed_resistance.flatten())
 
 
-def _spanning_tree(layout: HeatLayout, root: int) -> Indices:
-    size = len(layout.nodes)
-    links = np.ones(len(layout.pipes)), (layout.start, layout.end)
-    order, parent = breadth_first_order(sparse.csr_array(links, (size, size)), root, directed=False)
-    pipe_between = {
-        frozenset(ends): pipe
-        for pipe, ends in enumerate(zip(layout.start, layout.end, strict=True))
-    }
-    return np.array([pipe_between[frozenset((node, parent[node]))] for node in order[1:]], np.intp)
+def _by_time(values: Array) -> Matrix:
+    return np.array(np.atleast_2d(values.T), dtype=float, order="C")
+
+
+@entry
+def _divide_each(pipework: Pipework, work: Division, fed_kg_s: Matrix, m_kg_s: Matrix) -> None:
+    for time in range(len(fed_kg_s)):
+        for loop in range(len(work.around_kg_s)):
+            work.around_kg_s[loop] = 0.0
+        for node in range(len(work.fed_kg_s)):
+            work.fed_kg_s[node] = fed_kg_s[time, node]
+        divide(pipework, work)
+        for pipe in range(len(work.pipe_kg_s)):
+            m_kg_s[time, pipe] = work.pipe_kg_s[pipe]
+
+
+@entry
+def _lose_head_each(pipework: Pipework, m_kg_s: Matrix, loss_bar: Matrix) -> None:
+    for time in range(len(m_kg_s)):
+        lose_head(pipework, m_kg_s[time], loss_bar[time])

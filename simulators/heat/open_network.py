@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from scenarios.arrays import Array, Indices
+from simulators.heat.friction import drop_and_slope
 from simulators.heat.hydraulics import Hydraulics
 from simulators.heat.layout import HeatLayout
 
@@ -133,9 +134,9 @@ class OpenNetwork:
 
     def _friction(self, m_kg_s: Array, scale_bar: float, scale_kg_s: float) -> tuple[Array, Array]:
         """The drop along each pair of pipes, and the flow that one more bar would add."""
-        drop_bar, slope = self._hydraulics.drop_and_slope(m_kg_s[:, None], None, scale_kg_s)
+        drop_bar, slope = drop_and_slope(self._hydraulics.pipework.friction.T, m_kg_s)
         # Standing water in a wide pipe would have a gain that swamps all others.
-        return 2 * drop_bar[:, 0], 1 / np.maximum(2 * slope[:, 0], 1e-7 * scale_bar / scale_kg_s)
+        return 2 * drop_bar, 1 / np.maximum(2 * slope, 1e-7 * scale_bar / scale_kg_s)
 
     def _factorise(self, pipe_gain: Array, node_gain: Array) -> SuperLU:
         """The flow that leaves each node, per bar that each node's dp rises."""

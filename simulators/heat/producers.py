@@ -1,116 +1,125 @@
-"""Heat units and tanks: what each can give in a step, and at what cost."""
+"""Heat units and tanks: what each can give in a step, in what order, and what it then gives."""
 
-from collections.abc import Container
+import math
 
-import numpy as np
-from scipy.special import exprel
-
-from scenarios.arrays import Array
-from scenarios.schema import HEAT_UNIT_KINDS, System
-from scenarios.units import KINDS, HeatUnit
-from simulators.laws.heat_price import heat_cost_per_mwh
+from scenarios.arrays import Indices
+from simulators.compiling import Rows, kernel
+from simulators.compiling.records import Matrix
+from simulators.heat.arrays import RETURN, HeatModel, HeatState
+from simulators.laws.numerics import clip
 from simulators.laws.region import heat_reach_mw
-from simulators.laws.tank import tank_step
-from simulators.signals import Readings, State
+from simulators.laws.units import Unit, UnitState, is_running
 
 # A committed unit that is on at the start has been giving heat, so its pipes are warm.
 RUNNING_SHARE = 0.05
 
 
-class Producers:
-    """The heat units and then the tanks. A tank's output is its discharge."""
-
-    def __init__(self, system: System) -> None:
-        self._tanks = tanks = list(system.tanks.values())
-        self.names = [*system.heat_units, *system.tanks]
-        self.nodes = [unit.node for unit in system.heat_units.values()]
-        self.nodes += [tank.node for tank in tanks]
-        self.is_tank = np.isin(self.names, [*system.tanks])
-        self.is_remote = np.isin(self.names, [*system.remote_tanks])
-        """Tanks that the supply pipe charges."""
-        self._capacity_mwh = np.array([tank.capacity_mwh for tank in tanks])
-        self._loss_per_h = np.array([tank.loss_per_h for tank in tanks])
-        self._stored_mwh = self._capacity_mwh * [tank.start_fraction for tank in tanks]
-        self._unit_mw = np.zeros(len(system.heat_units))
-        self._system, self._last_costs = system, dict[float, Array]()
-
-    def follow(self, system: System) -> None:
-        """Take the units' limits and costs from the system as it is in this step."""
-        if system is not self._system:
-            self._system, self._last_costs = system, {}
-
-    def settled_limits_mw(self, stopped: Container[str]) -> tuple[Array, Array]:
-        """The least and greatest output before a run: no ramps, and idle tanks."""
-        limits_mw = np.zeros((len(self.nodes), 2))
-        for index, (name, unit) in enumerate(self._system.heat_units.items()):
-            if name not in stopped:
-                running_mw = RUNNING_SHARE * unit.q_max_mw if unit.commitment else 0.0
-                limits_mw[index] = max(unit.q_least_mw, running_mw), unit.q_max_mw
-        return limits_mw[:, 0], limits_mw[:, 1]
-
-    def limits_mw(self, hours: float, stopped: Container[str]) -> tuple[Array, Array]:
-        """The least and greatest output of the next step."""
-        limits_mw = [
-            (0.0, 0.0) if name in stopped else _ramp_limits_mw(unit, q_mw, hours)
-            for (name, unit), q_mw in zip(
-                self._system.heat_units.items(), self._unit_mw, strict=True
-            )
-        ]
-        kept, mwh_per_mw = tank_step(self._loss_per_h, hours)
-        left_mwh = kept * self._stored_mwh
-        empties_mw, fills_mw = left_mwh / mwh_per_mw, (self._capacity_mwh - left_mwh) / mwh_per_mw
-        limits_mw += [
-            (-min(tank.charge_max_mw, fill_mw), min(tank.discharge_max_mw, empty_mw))
-            for tank, fill_mw, empty_mw in zip(self._tanks, fills_mw, empties_mw, strict=True)
-        ]
-        low_mw, high_mw = np.array(limits_mw).T
-        return low_mw, high_mw
-
-    def costs_per_mwh(self, power_price: float) -> Array:
-        if power_price not in self._last_costs:
-            costs = [heat_cost_per_mwh(u, power_price) for u in self._system.heat_units.values()]
-            self._last_costs = {power_price: np.array(costs + [0.0] * len(self._tanks))}
-        return self._last_costs[power_price]
-
-    def run(self, output_mw: Array, drawn_mw: Array, hours: float) -> Readings:
-        """Give these outputs for a step, which is of no length before a run.
-
-        `drawn_mw` is what the remote tanks took from the supply pipe.
-        """
-        output_mw = output_mw.copy()
-        output_mw[self.is_remote] -= drawn_mw
-        self._unit_mw, charge_mw = output_mw[~self.is_tank], 0.0 - output_mw[self.is_tank]
-        mean_kept = exprel(-self._loss_per_h * hours)
-        loss_mw = self._loss_per_h * mean_kept * self._stored_mwh + (1 - mean_kept) * charge_mw
-        kept, mwh_per_mw = tank_step(self._loss_per_h, hours)
-        stored_mwh = kept * self._stored_mwh + mwh_per_mw * charge_mw
-        self._stored_mwh = np.clip(stored_mwh, 0.0, self._capacity_mwh)
-        readings = {
-            ("tank", "charge_mw"): charge_mw,
-            ("tank", "loss_mw"): loss_mw,
-            ("tank", "stored_mwh"): self._stored_mwh.copy(),
-        }
-        by_name = dict(zip(self.names, output_mw, strict=True))
-        for kind in HEAT_UNIT_KINDS:
-            units = self._system.elements(kind)
-            readings[kind, "q_mw"] = q_mw = np.array([by_name[name] for name in units])
-            if KINDS[kind].takes_power:
-                readings[kind, "p_mw"] = q_mw / [unit.heat_per_power for unit in units.values()]
-        return readings
-
-    def save_state(self) -> State:
-        return {"unit_mw": self._unit_mw.tolist(), "stored_mwh": self._stored_mwh.tolist()}
-
-    def restore_state(self, state: State) -> None:
-        self._unit_mw, self._stored_mwh = np.array(state["unit_mw"]), np.array(state["stored_mwh"])
+@kernel
+def limits_mw(
+    spec: Unit, unit: UnitState, outlines: Matrix, hours: float, settling: bool
+) -> tuple[float, float]:
+    """The least and greatest output. Before a run no ramp binds, and tanks are idle."""
+    if not is_running(unit) or (settling and spec.is_tank):
+        return 0.0, 0.0
+    if spec.is_tank:
+        left_mwh = spec.kept * unit.stored_mwh
+        fills_mw = (spec.capacity_mwh - left_mwh) / spec.mwh_per_mw
+        empties_mw = left_mwh / spec.mwh_per_mw
+        return -min(spec.charge_max_mw, fills_mw), min(spec.discharge_max_mw, empties_mw)
+    if settling:
+        running_mw = RUNNING_SHARE * unit.q_max_mw if spec.can_switch else 0.0
+        return clip(unit.q_min_mw, running_mw, unit.q_max_mw), unit.q_max_mw
+    ramp_mw = spec.q_ramp_mw_per_h * hours
+    low_mw, high_mw = unit.q_mw - ramp_mw, min(unit.q_mw + ramp_mw, unit.q_max_mw)
+    if spec.has_region and spec.p_ramp_mw_per_h < math.inf:
+        outline, ramp_mw = (
+            outlines[spec.first_corner : spec.end_corner],
+            spec.p_ramp_mw_per_h * hours,
+        )
+        low_mw = max(low_mw, heat_reach_mw(outline, unit.q_mw, ramp_mw, -1.0))
+        high_mw = min(high_mw, heat_reach_mw(outline, unit.q_mw, ramp_mw, 1.0))
+    # After a start or a trip a unit is under its least output, and ramps up to it.
+    return clip(low_mw, unit.q_min_mw, high_mw), high_mw
 
 
-def _ramp_limits_mw(unit: HeatUnit, q_mw: float, hours: float) -> tuple[float, float]:
-    """After a start or a trip a unit is under its least output, and ramps up to it."""
-    low_mw, high_mw = 0.0, unit.q_max_mw
-    if p_ramp_mw_per_h := unit.has_region and getattr(unit, "p_ramp_mw_per_h", None):
-        low_mw, high_mw = heat_reach_mw(unit, q_mw, p_ramp_mw_per_h * hours)
-    if unit.q_ramp_mw_per_h:
-        low_mw = max(low_mw, q_mw - unit.q_ramp_mw_per_h * hours)
-        high_mw = min(high_mw, q_mw + unit.q_ramp_mw_per_h * hours)
-    return min(max(low_mw, unit.q_min_mw), high_mw), high_mw
+@kernel
+def rank(specs: Rows[Unit], units: Rows[UnitState], order: Indices, sign: int) -> None:
+    """The order in which they rise, or with a negative sign fall.
+
+    Those without a setpoint move before those with one, units before tanks, and then by cost.
+    """
+    for new in range(len(order)):
+        at = new
+        while at and _key(specs[new], units[new], sign) < _key(
+            specs[order[at - 1]], units[order[at - 1]], sign
+        ):
+            order[at], at = order[at - 1], at - 1
+        order[at] = new
+
+
+@kernel
+def _key(spec: Unit, unit: UnitState, sign: int) -> tuple[float, float, int]:
+    group = spec.is_tank - 2 * unit.is_free
+    return group, sign * unit.merit_per_mwh, sign * spec.alphabetical
+
+
+@kernel
+def meet(state: HeatState, total: float) -> None:
+    """Moves those that may move from their preferred output, until Σ weight·output is the total."""
+    missing = total
+    for at in range(len(state.raise_order)):
+        unit = state.units[at]
+        unit.output_mw = unit.preferred_mw
+        missing -= unit.weight * unit.preferred_mw
+    order = state.raise_order if missing > 0 else state.lower_order
+    for turn in range(len(order)):
+        unit = state.units[order[turn]]
+        if unit.may_move:
+            wanted_mw = unit.preferred_mw + missing / unit.weight
+            unit.output_mw = clip(wanted_mw, unit.low_mw, unit.high_mw)
+            missing -= unit.weight * (unit.output_mw - unit.preferred_mw)
+
+
+@kernel
+def share_heat(model: HeatModel, state: HeatState) -> None:
+    """Each producer's part of the heat that the water takes from its source, in `given_mw`."""
+    specs, units, count = model.specs, state.units, model.network.producers
+    for source in range(len(state.sources)):
+        t_return_c = state.nodes[RETURN][model.ports.source_node[source]].t_c
+        flow_mw_k = model.network.specific_heat_mj_kgk * state.flows.source_kg_s[source]
+        total_mw = flow_mw_k * max(state.sources[source].t_outlet_c - t_return_c, 0.0)
+        for at in range(count):
+            units[at].may_move = units[at].weight = specs[at].source == source
+        meet(state, total_mw)
+        giving_mw = charging_mw = 0.0
+        for at in range(count):
+            giving_mw += units[at].weight * max(units[at].output_mw, 0.0)
+            charging_mw += units[at].weight * max(-units[at].output_mw, 0.0)
+        # In a trip the units fall under their least output.
+        is_tripping = giving_mw - charging_mw > total_mw + 1e-12
+        part = (total_mw + charging_mw) / giving_mw if is_tripping else 1.0
+        for at in range(count):
+            unit = units[at]
+            if unit.weight:
+                unit.given_mw = unit.output_mw * (part if unit.output_mw > 0 else 1.0)
+                if specs[at].takes_power:
+                    state.draws[specs[at].draw].asked_mw = unit.given_mw * unit.power_per_heat
+
+
+@kernel
+def produce(model: HeatModel, state: HeatState, settling: bool) -> None:
+    """The units give their parts, and tanks follow dE/dt = charge − λ·E."""
+    hours = model.network.step_s / 3600
+    for at in range(model.network.producers):
+        spec, unit = model.specs[at], state.units[at]
+        if not spec.is_tank:
+            unit.q_mw = unit.given_mw
+            continue
+        drawn_mw = state.substations[spec.inlet].q_mw if spec.is_remote else 0.0
+        unit.charge_mw = drawn_mw - unit.given_mw
+        mean_kept = 1.0 if settling else spec.mwh_per_mw / hours
+        unit.loss_mw = spec.loss_per_h * mean_kept * unit.stored_mwh
+        unit.loss_mw += (1 - mean_kept) * unit.charge_mw
+        if not settling:
+            stored_mwh = spec.kept * unit.stored_mwh + spec.mwh_per_mw * unit.charge_mw
+            unit.stored_mwh = clip(stored_mwh, 0.0, spec.capacity_mwh)

@@ -1,14 +1,15 @@
-"""Pump heads and powers, and the flows that remain when the head does not suffice."""
+"""The flows that remain when the pumps' head or power does not suffice."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import scipy  # it loads `optimize` at first use, which most runs never come to
+import scipy  # it loads `optimize` and `sparse` at first use, which most runs never come to
 
-from scenarios.arrays import Array
+from scenarios.arrays import Array, Mask
 from scenarios.schema.heat import HeatNetwork
-from scenarios.static_head import PA_PER_BAR
-from simulators.heat.hydraulics import Hydraulics
+from simulators.compiling import entry
+from simulators.heat import routing
+from simulators.heat.hydraulics import Division, Hydraulics, Pipework
 from simulators.heat.layout import HeatLayout
 from simulators.heat.open_network import OpenNetwork, OperatingPoint
 
@@ -25,6 +26,8 @@ class Flows:
     source_kg_s: Array
     pipe_kg_s: Array
     head_loss_bar: Array  # at each node, from the main source
+    dp_bar: Array
+    missing_bar: float  # how far the limits keep the worst node under `dp_min_bar`; may be negative
 
 
 class Pumps:
@@ -32,9 +35,8 @@ class Pumps:
 
     def __init__(self, layout: HeatLayout, heat: HeatNetwork) -> None:
         self._layout = layout
-        self._heat = heat
-        self._hydraulics = Hydraulics(layout)
-        self._dp_max_bar = np.maximum(layout.node_dp_max_bar, 0.0)
+        self._hydraulics, self._ports = Hydraulics(layout), routing.ports_of(layout, heat)
+        self._dp_max_bar = self._ports.dp_max_bar
         self._network = OpenNetwork(layout, self._hydraulics, heat.dp_min_bar)
 
     def deliver(
@@ -52,16 +54,16 @@ class Pumps:
         """
         standby_kg_s = np.minimum(standby_kg_s, powered_kg_s)
         flows = asked = self._route(substation_kg_s, source_kg_s)
-        if self.missing_bar(flows) <= 0 or not substation_kg_s.any():
+        if flows.missing_bar <= 0 or not substation_kg_s.any():
             return flows
         for source in np.argsort(-flows.head_loss_bar[self._layout.source_node], kind="stable"):
             flows = self._relieve(flows, source, standby_kg_s[source])
-            if self.missing_bar(flows) <= 0:
+            if flows.missing_bar <= 0:
                 return flows
         utmost = self._utmost(asked, standby_kg_s, powered_kg_s)
         if (utmost.substation_kg_s == substation_kg_s).all():
             flows = self._shift(flows, utmost.source_kg_s - flows.source_kg_s)
-            if self.missing_bar(flows) <= 0:
+            if flows.missing_bar <= 0:
                 return flows
         return self._within_limits(utmost)
 
@@ -76,7 +78,9 @@ class Pumps:
         total_kg_s = substation_kg_s.sum()
         if powered_kg_s.sum() < total_kg_s:
             return substation_kg_s * powered_kg_s.sum() / total_kg_s, powered_kg_s
-        source_kg_s = np.minimum(self._closed(total_kg_s, source_kg_s), powered_kg_s)
+        source_kg_s = source_kg_s.copy()
+        routing.close(source_kg_s, total_kg_s, self._layout.main_source)
+        source_kg_s = np.minimum(source_kg_s, powered_kg_s)
         for most_kg_s in (heatable_kg_s, np.where(heatable_kg_s > 0, total_kg_s, 0.0), total_kg_s):
             missing_kg_s = total_kg_s - source_kg_s.sum()
             room_kg_s = np.maximum(np.minimum(most_kg_s, powered_kg_s) - source_kg_s, 0.0)
@@ -91,48 +95,17 @@ class Pumps:
         """
         flows = self._route(substation_kg_s, most_kg_s * substation_kg_s.sum() / most_kg_s.sum())
         # With what this share misses added to every limit, no substation is cut.
-        raised_bar = self._dp_max_bar + max(self.missing_bar(flows), 0.0) + 1.0
+        raised_bar = self._dp_max_bar + max(flows.missing_bar, 0.0) + 1.0
         point = self._at_full_head(substation_kg_s, most_kg_s, raised_bar)
-        return min(flows, self._route(substation_kg_s, point.source_kg_s), key=self.missing_bar)
-
-    def missing_bar(self, flows: Flows) -> float:
-        """How far the limits keep the worst node under `dp_min_bar`; negative if they do not."""
-        loss_bar = flows.head_loss_bar - flows.head_loss_bar.min()
-        return float(loss_bar.max() + self._heat.dp_min_bar - (self._dp_max_bar + loss_bar).min())
-
-    def differential_bar(self, flows: Flows) -> Array:
-        """Supply less return pressure at each node."""
-        loss_bar = flows.head_loss_bar - flows.head_loss_bar.min()
-        allowed_bar = (self._dp_max_bar + loss_bar).min()
-        return min(loss_bar.max() + self._heat.dp_min_bar, allowed_bar) - loss_bar
-
-    def power_mw(self, flows: Flows) -> Array:
-        head_pa = PA_PER_BAR * self.differential_bar(flows)[self._layout.source_node]
-        volume_m3_s = flows.source_kg_s / self._layout.water.density_kg_m3
-        return head_pa * volume_m3_s / self._heat.pump_efficiency / 1e6
-
-    def _closed(self, total_kg_s: float, source_kg_s: Array) -> Array:
-        """The sources' flows, with the main one giving what the others leave of the total."""
-        layout = self._layout
-        source_kg_s = source_kg_s.copy()
-        is_idle = source_kg_s[layout.main_source] == 0
-        source_kg_s[layout.main_source] = 0.0
-        others_kg_s = source_kg_s.sum()
-        # An idle main source does not start for a trickle, which would come out cold.
-        if others_kg_s > (0.99 if is_idle else 1.0) * total_kg_s:
-            source_kg_s *= total_kg_s / others_kg_s
-        else:
-            source_kg_s[layout.main_source] = total_kg_s - others_kg_s
-        return source_kg_s
+        shared = self._route(substation_kg_s, point.source_kg_s)
+        return shared if shared.missing_bar < flows.missing_bar else flows
 
     def _route(self, substation_kg_s: Array, source_kg_s: Array) -> Flows:
-        layout, source_kg_s = self._layout, self._closed(substation_kg_s.sum(), source_kg_s)
-        injection_kg_s = np.zeros(len(layout.nodes))
-        injection_kg_s[layout.source_node] = source_kg_s
-        np.subtract.at(injection_kg_s, layout.substation_node, substation_kg_s)
-        pipe_kg_s = self._hydraulics.flows(injection_kg_s)
-        head_loss_bar = self._hydraulics.head_loss_bar(pipe_kg_s)
-        return Flows(substation_kg_s, source_kg_s, pipe_kg_s, head_loss_bar)
+        pressures_bar = np.zeros((2, len(self._layout.nodes)))
+        found = routing.Flows(substation_kg_s.copy(), source_kg_s.copy(), *pressures_bar)
+        division = self._hydraulics.new_division()
+        missing_bar = _routed(self._hydraulics.pipework, self._ports, found, division)
+        return Flows(*found[:2], division.pipe_kg_s, *found[2:], missing_bar)
 
     def _relieve(self, flows: Flows, source: int, most_kg_s: float) -> Flows:
         """Moves flow from the main source to this one."""
@@ -152,12 +125,12 @@ class Pumps:
             return self._route(flows.substation_kg_s, flows.source_kg_s + part * change_kg_s)
 
         def missing_bar(part: float) -> float:
-            return self.missing_bar(moved(part)) + _CLEARANCE_BAR
+            return moved(part).missing_bar + _CLEARANCE_BAR
 
         best = scipy.optimize.minimize_scalar(missing_bar, bounds=(0, 1), options={"xatol": 1e-3})
         if best.fun < 0:
             return moved(scipy.optimize.brentq(missing_bar, 0, best.x, xtol=1e-9))
-        return moved(best.x) if best.fun < self.missing_bar(flows) else flows
+        return moved(best.x) if best.fun < flows.missing_bar else flows
 
     def _utmost(
         self, asked: Flows, standby_kg_s: Array, powered_kg_s: Array | float
@@ -208,7 +181,7 @@ class Pumps:
             if is_safe and (done == 0 or done > _HEAD_ROUNDS):
                 break
             # A Newton step: the sources that feed a node move alike to bring it to its limit.
-            feeds = self._hydraulics.downstream(point.pipe_kg_s, source_node)
+            feeds = _downstream(self._layout, point.pipe_kg_s)
             response = np.maximum((feeds * point.dp_per_head).sum(axis=0), 0.1)
             rise_bar = np.where(feeds, (spare_bar - _HEAD_TOLERANCE_BAR) / response, np.inf)
             # Pumps may take turns at a node's limit. So in the end heads only fall.
@@ -223,7 +196,26 @@ class Pumps:
     def _within_limits(self, point: OperatingPoint) -> Flows:
         """The point's flows, cut alike if its search stopped short and left some dp under zero."""
         flows = self._route(point.substation_kg_s, point.source_kg_s)
-        while (dp_bar := self.differential_bar(flows)).min() < 0:
-            part = 0.999 * np.sqrt((self._dp_max_bar / (self._dp_max_bar - dp_bar.min())).min())
+        while (least_bar := flows.dp_bar.min()) < 0:
+            part = 0.999 * np.sqrt((self._dp_max_bar / (self._dp_max_bar - least_bar)).min())
             flows = self._route(part * flows.substation_kg_s, part * flows.source_kg_s)
         return flows
+
+
+@entry
+def _routed(
+    pipework: Pipework, ports: routing.Ports, flows: routing.Flows, division: Division
+) -> float:
+    routing.route(pipework, ports, flows, division)
+    return routing.pressurise(pipework, ports, flows, division.pipe_kg_s)
+
+
+def _downstream(layout: HeatLayout, m_kg_s: Array) -> Mask:
+    """[source, node]: whether the source's water reaches the node, or stands at it."""
+    trickle_kg_s = 1e-6 * np.abs(m_kg_s).max(initial=0.0)
+    onward, back = m_kg_s >= -trickle_kg_s, m_kg_s <= trickle_kg_s
+    tails = np.concatenate([layout.start[onward], layout.end[back]])
+    heads = np.concatenate([layout.end[onward], layout.start[back]])
+    links = scipy.sparse.csr_array((np.ones(len(tails)), (tails, heads)), (len(layout.nodes),) * 2)
+    steps = scipy.sparse.csgraph.dijkstra(links, indices=layout.source_node, unweighted=True)
+    return np.isfinite(steps)

@@ -1,185 +1,173 @@
 """Sources: the units and tanks at one node, with one pump and one outlet temperature."""
 
-from dataclasses import replace
+import math
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from scenarios.arrays import Array
-from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, System
-from scenarios.schema.heat import HeatNetwork
-from scenarios.timeline import Timeline
-from simulators.heat.layout import HeatLayout
-from simulators.heat.producers import Producers
-from simulators.heat.source_step import Caps, Offer, SourceStep
-from simulators.heat.substations import setpoint_values
-from simulators.laws.heat_price import power_price
-from simulators.laws.switching import Switches
-from simulators.signals import Setpoints
+from simulators.compiling import kernel
+from simulators.heat.arrays import RETURN, HeatModel, HeatState, Network, Source
+from simulators.heat.producers import limits_mw, meet, rank
+from simulators.laws.numerics import clip
 
 _RUNNING_MW = 1e-9
+_LEAST_LIFT_K = 1.0
 
 
-def weather_curve_c(heat: HeatNetwork, t_outdoor_c: ArrayLike) -> Array:
-    """The supply temperature under local control, in the shape of `t_outdoor_c`."""
-    outdoor_c, supply_c = np.array(
-        [(point.t_outdoor_c, point.t_supply_c) for point in heat.curve]
-    ).T
-    return np.interp(np.asarray(t_outdoor_c, dtype=float), outdoor_c, supply_c)
+@kernel
+def offer_heat(model: HeatModel, state: HeatState, settling: bool) -> None:
+    """Turns setpoints, outages and the weather into how each source will answer the water."""
+    sources, main = state.sources, model.ports.pumping.main_source
+    for at in range(len(sources)):
+        source = sources[at]
+        source.preferred_mw = source.most_mw = source.lost_mw = source.low_mw = source.high_mw = 0.0
+        source.has_free_unit = source.has_outage = False
+    for at in range(model.network.producers):
+        _offer(model, state, at, settling)
+    rank(model.specs, state.units, state.raise_order, 1)
+    rank(model.specs, state.units, state.lower_order, -1)
+    _find_heat_ranges(model, state)
+    shared_kg_s = 0.0
+    for at in range(len(sources)):
+        source = sources[at]
+        has_set_c = not math.isnan(source.set_t_supply_c)
+        source.t_aim_c = source.set_t_supply_c if has_set_c else state.search.t_curve_c
+        if settling:  # a demand under the units' least output would trip them anyway
+            source.low_mw = 0.0
+        else:
+            source.t_aim_c = _ramped_c(model.network, source)
+        is_giving = source.preferred_mw > _RUNNING_MW
+        source.balances = model.network.flows_are_free and has_set_c and is_giving
+        source.share_kg_s = 0.0 if source.set_kg_s < 0 else source.set_kg_s
+        shared_kg_s += source.share_kg_s
+    if not shared_kg_s > 0:  # some source has no setpoint, so the rest are no shares
+        sources[main].share_kg_s = math.nan
 
 
-class Sources:
-    """Turns setpoints, outages and the weather into each step's `SourceStep`."""
+@kernel
+def _offer(model: HeatModel, state: HeatState, at: int, settling: bool) -> None:
+    spec, unit = model.specs[at], state.units[at]
+    source, set_mw = (
+        state.sources[spec.source],
+        -unit.set_charge_mw if spec.is_tank else unit.set_q_mw,
+    )
+    low_mw, high_mw = limits_mw(spec, unit, model.outlines, model.network.step_s / 3600, settling)
+    unit.is_free = math.isnan(set_mw)
+    set_mw = 0.0 if unit.is_free else set_mw
+    if spec.is_remote:  # it is filled through its inlet, and gives nothing meanwhile
+        filling_mw = clip(-set_mw, 0.0, -min(low_mw, 0.0))
+        state.substations[spec.inlet].demand_mw = filling_mw
+        low_mw, high_mw = 0.0, 0.0 if filling_mw > 0 else high_mw
+    # Nothing gives heat at a source whose pump stands.
+    unit.high_mw = min(high_mw, unit.cap_mw if source.most_kg_s > 0 else 0.0)
+    unit.low_mw = min(low_mw, unit.high_mw)
+    unit.preferred_mw = clip(set_mw, unit.low_mw, unit.high_mw)
+    is_out = unit.failed > 0 or (unit.on == 0 and set_mw > 0)
+    # What a unit has no power for is lost as it is in an outage.
+    source.lost_mw += max(set_mw if is_out else min(set_mw, high_mw) - unit.high_mw, 0.0)
+    source.preferred_mw += unit.preferred_mw
+    source.most_mw += unit.high_mw
+    if is_out or unit.high_mw < high_mw:
+        source.has_outage = True
+    if unit.is_free and (spec.is_remote or not spec.is_tank):
+        source.has_free_unit = True
 
-    def __init__(self, system: System, layout: HeatLayout, timeline: Timeline) -> None:
-        self._system = system
-        self._layout = layout
-        self._timeline = timeline
-        self.producers = Producers(system)
-        self._source = np.array([layout.sources.index(node) for node in self.producers.nodes])
-        self._alphabetical = np.argsort(np.argsort(self.producers.names))
-        self.switches = Switches(system, HEAT_UNIT_KINDS, timeline.out_of_service(0.0))
-        self._flows_are_free = any(
-            map(system.is_self_acting, [*system.buildings, *system.consumers])
-        )
-        self.no_caps = Caps(
-            np.full(len(system.heat_units), np.inf), np.full(len(layout.sources), np.inf)
-        )
-        self.t_sent_c = np.zeros(len(layout.sources))
-        """The outlet temperatures of the last step, or the aim of a source that stood still."""
 
-    def settled_step(self, now: System, duration_s: float) -> SourceStep:
-        """A demand under the units' least output would trip them anyway, so it starts cool."""
-        self.producers.follow(now)
-        limits_mw = self.producers.settled_limits_mw(self.stopped(0.0))
-        step = self._step(now, 0.0, duration_s, {}, self.no_caps, *limits_mw)
-        return replace(step, low_mw=np.zeros_like(step.low_mw))
+@kernel
+def _find_heat_ranges(model: HeatModel, state: HeatState) -> None:
+    """The heat within which each source may hold its temperature.
 
-    def switch(self, time_s: float, duration_s: float, setpoints: Setpoints) -> None:
-        """Start and stop the units. This comes first in each step, and only once."""
-        failed = self._timeline.out_of_service(time_s)
-        self.switches.step(setpoints.get("on", {}), failed, duration_s)
+    What an outage takes from the setpoints falls to the source's other producers, and what they
+    cannot give to the main source.
+    """
+    sources, main = state.sources, model.ports.pumping.main_source
+    for at in range(model.network.producers):
+        unit, source = state.units[at], sources[model.specs[at].source]
+        moves = not math.isnan(source.set_t_supply_c) or unit.is_free * source.has_free_unit > 0
+        source.low_mw += unit.low_mw if moves else unit.preferred_mw
+        source.high_mw += unit.high_mw if moves else unit.preferred_mw
+    for at in range(len(sources)):
+        source = sources[at]
+        if at != main and source.lost_mw:
+            sources[main].lost_mw += max(source.preferred_mw + source.lost_mw - source.most_mw, 0.0)
+    for at in range(len(sources)):
+        source = sources[at]
+        source.high_mw = min(source.high_mw + source.lost_mw, source.most_mw)
+        if math.isnan(source.set_t_supply_c) and not source.has_free_unit:
+            source.low_mw = source.high_mw
 
-    def stopped(self, time_s: float) -> frozenset[str]:
-        return self._timeline.out_of_service(time_s) | self.switches.off
 
-    def step(
-        self, now: System, time_s: float, duration_s: float, setpoints: Setpoints, caps: Caps
-    ) -> SourceStep:
-        """`now` is the system with its series' values in this step."""
-        self.producers.follow(now)
-        limits_mw = self.producers.limits_mw(duration_s / 3600, self.stopped(time_s))
-        step = self._step(now, time_s, duration_s, setpoints, caps, *limits_mw)
-        return replace(step, t_aim_c=self._ramped_c(step.t_aim_c, duration_s))
+@kernel
+def _ramped_c(network: Network, source: Source) -> float:
+    """As near its aim as the ramp allows. That never delays the way back within the limits."""
+    t_aim_c = source.t_aim_c
+    low_c, high_c = min(t_aim_c, network.t_supply_min_c), max(t_aim_c, network.t_supply_max_c)
+    t_from_c = clip(source.t_sent_c, low_c, high_c)
+    return clip(t_aim_c, t_from_c - network.ramp_k, t_from_c + network.ramp_k)
 
-    def _ramped_c(self, t_aim_c: Array, duration_s: float) -> Array:
-        """As near the aims as the ramp allows. It never delays the way back within the limits."""
-        heat = self._system.heat
-        reach_k = (heat.t_supply_ramp_k_per_h or np.inf) * duration_s / 3600
-        t_from_c = np.clip(
-            self.t_sent_c,
-            np.minimum(t_aim_c, heat.t_supply_min_c),
-            np.maximum(t_aim_c, heat.t_supply_max_c),
-        )
-        return np.clip(t_aim_c, t_from_c - reach_k, t_from_c + reach_k)
 
-    def _step(
-        self,
-        now: System,
-        time_s: float,
-        duration_s: float,
-        setpoints: Setpoints,
-        caps: Caps,
-        low_mw: Array,
-        high_mw: Array,
-    ) -> SourceStep:
-        layout, heat, producers = self._layout, self._system.heat, self.producers
-        unit_mw = setpoint_values(setpoints.get("q_mw"), list(now.heat_units))
-        charge_mw = setpoint_values(setpoints.get("charge_mw"), list(now.tanks))
-        set_mw = np.concatenate([unit_mw, -charge_mw])
-        # A remote tank is filled through its inlet, and gives nothing meanwhile.
-        filling_mw = producers.is_remote * np.clip(
-            np.nan_to_num(-set_mw), 0.0, -np.minimum(low_mw, 0)
-        )
-        low_mw = np.where(producers.is_remote, 0.0, low_mw)
-        high_mw = np.where(filling_mw > 0, 0.0, high_mw)
-        uncapped_mw, high_mw = high_mw, np.minimum(high_mw, self._most_mw(caps))
-        low_mw = np.minimum(low_mw, high_mw)
-        spot_prices = [
-            self._timeline.mean(m.series, time_s, duration_s) for m in now.markets.values()
-        ]
-        offer = self._offer(set_mw, low_mw, high_mw, power_price(now, spot_prices))
-        failed = self._timeline.out_of_service(time_s)
-        is_off = np.array([name in self.switches.off for name in producers.names])
-        is_out = np.array([name in failed for name in producers.names]) | (is_off & (set_mw > 0))
-        set_c = setpoint_values(setpoints.get("t_supply_c"), layout.sources)
-        # What a unit has no power for is lost as it is in an outage.
-        unpowered_mw = np.fmax(np.minimum(set_mw, uncapped_mw) - high_mw, 0.0)
-        lost_mw = offer.by_source(np.where(is_out, np.fmax(set_mw, 0.0), unpowered_mw))
-        source_low_mw, source_high_mw = self._heat_range_mw(offer, ~np.isnan(set_c), lost_mw)
-        set_kg_s = np.maximum(setpoint_values(setpoints.get("source_m_kg_s"), layout.sources), 0.0)
-        if not set_kg_s.sum() > 0:  # some source has no setpoint, so the rest are no shares
-            set_kg_s[layout.main_source] = np.nan
-        is_running = offer.by_source(offer.preferred_mw) > _RUNNING_MW
-        return SourceStep(
-            offer=offer,
-            t_aim_c=np.where(np.isnan(set_c), self._curve_c(time_s, duration_s), set_c),
-            low_mw=source_low_mw,
-            high_mw=source_high_mw,
-            planned_mw=float(np.nansum(set_mw[~np.isnan(set_c[self._source])])),
-            set_kg_s=set_kg_s,
-            has_outage=offer.by_source(is_out | (high_mw < uncapped_mw)) > 0,
-            balances=self._flows_are_free & ~np.isnan(set_c) & is_running,
-            filling_mw=filling_mw[producers.is_remote],
-            most_kg_s=caps.pump_kg_s,
-            t_trip_c=heat.t_supply_max_c + heat.trip_margin_k,
-            specific_heat_mj_kgk=layout.water.specific_heat_j_kgk / 1e6,
-        )
+@kernel
+def surplus_mw(model: HeatModel, state: HeatState, demand_mw: float) -> float:
+    """What the sources that hold a temperature must give beyond the demand.
 
-    def _most_mw(self, caps: Caps) -> Array:
-        """By producer. Nothing gives heat at a source whose pump stands."""
-        most_mw = np.full(len(self._source), np.inf)
-        most_mw[: len(caps.unit_mw)] = caps.unit_mw
-        return np.where(caps.pump_kg_s[self._source] > 0, most_mw, 0.0)
+    Heat that a plan asks for is bound for the pipes, and is no surplus.
+    """
+    must_run_mw = planned_mw = 0.0
+    for at in range(len(state.sources)):
+        source = state.sources[at]
+        must_run_mw += max(source.low_mw, 0.0) if source.low_mw < source.high_mw else 0.0
+    for at in range(model.network.producers):
+        spec, unit = model.specs[at], state.units[at]
+        if not (unit.is_free or math.isnan(state.sources[spec.source].set_t_supply_c)):
+            planned_mw += -unit.set_charge_mw if spec.is_tank else unit.set_q_mw
+    return must_run_mw - max(demand_mw, planned_mw)
 
-    def _offer(self, set_mw: Array, low_mw: Array, high_mw: Array, price: float) -> Offer:
-        """Producers without a setpoint move before those with one, and units before tanks."""
-        is_free, is_tank = np.isnan(set_mw), self.producers.is_tank
-        costs = self.producers.costs_per_mwh(price)
-        return Offer(
-            source=self._source,
-            preferred_mw=np.clip(np.where(is_free, 0.0, set_mw), low_mw, high_mw),
-            low_mw=low_mw,
-            high_mw=high_mw,
-            cost_per_mwh=costs,
-            is_free=is_free,
-            raise_order=np.lexsort((self._alphabetical, costs, is_tank, ~is_free)),
-            lower_order=np.lexsort((-self._alphabetical, -costs, is_tank, ~is_free)),
-        )
 
-    def _heat_range_mw(
-        self, offer: Offer, has_set_c: NDArray[np.bool_], lost_mw: Array
-    ) -> tuple[Array, Array]:
-        """The heat within which each source may hold its temperature.
+@kernel
+def outlet_c(network: Network, source: Source, m_kg_s: float, t_return_c: float) -> float:
+    """As near the aim as the heat allows, under the hard limit, and never cooled."""
+    flow_mw_k = max(network.specific_heat_mj_kgk * m_kg_s, 1e-30)
+    low_c, high_c = t_return_c + source.low_mw / flow_mw_k, t_return_c + source.high_mw / flow_mw_k
+    return max(min(clip(source.t_aim_c, low_c, high_c), network.t_trip_c), t_return_c)
 
-        What an outage takes from the setpoints falls to the source's other producers, and what
-        they cannot give to the main source.
-        """
-        is_beside_units = self.producers.is_tank & ~self.producers.is_remote
-        has_free_unit = offer.by_source(offer.is_free & ~is_beside_units) > 0
-        moves = has_set_c[offer.source] | (offer.is_free & has_free_unit[offer.source])
-        low_mw = offer.by_source(np.where(moves, offer.low_mw, offer.preferred_mw))
-        high_mw = offer.by_source(np.where(moves, offer.high_mw, offer.preferred_mw))
-        if lost_mw.any():
-            main, most_mw = self._layout.main_source, offer.by_source(offer.high_mw)
-            short_mw = np.maximum(offer.by_source(offer.preferred_mw) + lost_mw - most_mw, 0.0)
-            lost_mw[main] += short_mw.sum() - short_mw[main]
-            high_mw = np.minimum(high_mw + lost_mw, most_mw)
-            low_mw = np.where(has_set_c | has_free_unit, low_mw, high_mw)
-        return low_mw, high_mw
 
-    def _curve_c(self, time_s: float, duration_s: float) -> Array:
-        """With no outdoor series, the curve's value for the coldest weather."""
-        known = OUTDOOR in self._timeline.signals
-        t_outdoor_c = self._timeline.mean(OUTDOOR, time_s, duration_s) if known else -np.inf
-        return weather_curve_c(self._system.heat, t_outdoor_c)
+@kernel
+def want_pump_flows(model: HeatModel, state: HeatState, total_kg_s: float) -> None:
+    """Sources with no setpoint share the rest of the flow by merit order.
+
+    Each producer offers its heat as the flow that it would bring to its source's aim.
+    """
+    sources, pumps = state.sources, state.settings[len(state.substations) :]
+    shared_kg_s = 0.0
+    for at in range(len(sources)):
+        source, t_return_c = sources[at], state.nodes[RETURN][model.ports.source_node[at]].t_c
+        lift_k = max(source.t_aim_c - t_return_c, _LEAST_LIFT_K)
+        source.kg_s_per_mw = 1 / (model.network.specific_heat_mj_kgk * lift_k)
+        source.heatable_kg_s = max(source.high_mw, 0.0) * source.kg_s_per_mw
+        shared_kg_s += source.share_kg_s
+    if len(sources) == 1:
+        pumps[0].wanted_kg_s = total_kg_s
+        return
+    scale, left_kg_s = 1.0 if math.isnan(shared_kg_s) else total_kg_s / shared_kg_s, total_kg_s
+    for at in range(len(sources)):
+        source = sources[at]
+        most_kg_s = source.heatable_kg_s if source.has_outage else math.inf
+        is_local = math.isnan(source.share_kg_s)
+        pumps[at].wanted_kg_s = 0.0 if is_local else min(scale * source.share_kg_s, most_kg_s)
+        left_kg_s -= pumps[at].wanted_kg_s
+    any_moves = False
+    for at in range(model.network.producers):
+        unit, source = state.units[at], sources[model.specs[at].source]
+        unit.weight = source.kg_s_per_mw if math.isnan(source.share_kg_s) else 0.0
+        is_willing = unit.is_free + source.balances > 0 and source.low_mw < source.high_mw
+        unit.may_move = is_willing and unit.weight > 0
+        any_moves = any_moves or unit.may_move > 0
+    meet(state, left_kg_s)
+    for at in range(model.network.producers):
+        unit = state.units[at]
+        pumps[model.specs[at].source].wanted_kg_s += unit.weight * unit.output_mw
+    pooled_kg_s = 0.0
+    for at in range(len(sources)):
+        pumps[at].wanted_kg_s = max(pumps[at].wanted_kg_s, 0.0)
+        pooled_kg_s += pumps[at].wanted_kg_s if math.isnan(sources[at].share_kg_s) else 0.0
+    # Too little heat, or too much, is shared by all rather than left to the main source.
+    for at in range(len(sources) if any_moves and pooled_kg_s > 0 else 0):
+        if math.isnan(sources[at].share_kg_s):
+            pumps[at].wanted_kg_s *= max(left_kg_s, 0.0) / pooled_kg_s

@@ -1,118 +1,73 @@
 """Substations: what buildings and consumers ask for, their valves, and the heat they get."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import math
 
-import numpy as np
-
-from scenarios.arrays import Array
-from scenarios.schema import System
-from scenarios.timeline import Timeline
-from simulators.heat.layout import HeatLayout
-from simulators.heat.source_step import SourceStep
-from simulators.heat.thermostat import Thermostats
-from simulators.laws.valve import Valves, by_substation
-from simulators.signals import Readings, Setpoints
+from simulators.buildings.thermostat import call_mw, could_absorb_mw, integrate
+from simulators.compiling import kernel
+from simulators.heat.arrays import SUPPLY, HeatModel, HeatState, Substation
+from simulators.heat.sources import surplus_mw
+from simulators.laws.numerics import TINY
+from simulators.laws.valve import Valve, carrying_kg_s, flow_kg_s, return_c, utmost_cooling_k
 
 
-def setpoint_values(by_name: Mapping[str, float] | None, names: Sequence[str]) -> Array:
-    """The setpoints of these elements, with NaN where there is none."""
-    return np.array([(by_name or {}).get(name, np.nan) for name in names], dtype=float)
+@kernel
+def ask_for_heat(model: HeatModel, state: HeatState, settling: bool) -> None:
+    """A remote tank's inlet has its demand from the sources' offers, so those come first."""
+    substations, demand_mw, could_mw = state.substations, 0.0, 0.0
+    for at in range(len(substations)):
+        substation = substations[at]
+        if at < len(state.rooms):
+            building, rooms = model.buildings[at], state.rooms[at]
+            called_mw = call_mw(building, rooms, model.network.step_s)
+            substation.demand_mw = max(rooms.steady_q_mw, 0.0) if settling else called_mw
+            substation.t_room_c = rooms.t_room_c
+            could_mw += could_absorb_mw(building, rooms)
+        elif at < model.network.customers:
+            substation.demand_mw = substation.stated_mw
+        demand_mw += substation.demand_mw
+    beyond_mw = surplus_mw(model, state, demand_mw)
+    for at in range(len(state.rooms) if beyond_mw > 0 and could_mw > 0 else 0):
+        rooms, part = state.rooms[at], min(beyond_mw / could_mw, 1.0)
+        substations[at].demand_mw += part * could_absorb_mw(model.buildings[at], rooms)
+        rooms.pending_mw = max(rooms.pending_mw, 0.0)
 
 
-@dataclass(frozen=True)
-class SubstationStep:
-    """What the substations ask of one step."""
-
-    valves: Valves
-    demand_mw: Array
-    t_room_c: Array
-    set_kg_s: Array  # NaN under local control
-
-    def valve_kg_s(self, t_supply_c: Array, excess: float) -> Array:
-        """The flow that each valve wants. Local control gives `excess` times what is needed."""
-        own_kg_s = self.valves.flow_kg_s(self.demand_mw, t_supply_c, self.t_room_c, excess)
-        follows_setpoint = self.valves.is_building & ~np.isnan(self.set_kg_s)
-        wanted_kg_s = np.fmax(self.set_kg_s, np.where(follows_setpoint, 0.0, own_kg_s))
-        return np.minimum(wanted_kg_s, self.valves.max_kg_s)
-
-    def exchange(self, m_kg_s: Array, t_supply_c: Array) -> tuple[Array, Array]:
-        """The heat taken in MW, and the return temperature."""
-        return self.valves.exchange(self.demand_mw, m_kg_s, t_supply_c, self.t_room_c)
+@kernel
+def own_return_c(valve: Valve, substation: Substation, t_supply_c: float) -> float:
+    t_aim_c, q_mw = substation.t_return_aim_c, substation.demand_mw
+    return return_c(valve, t_aim_c, q_mw, t_supply_c, substation.t_room_c)
 
 
-class Substations:
-    """In the order of the layout."""
+@kernel
+def valve_kg_s(valve: Valve, substation: Substation, t_supply_c: float, excess: float) -> float:
+    """The flow that it wants. Local control gives `excess` times what is needed."""
+    is_set = not math.isnan(substation.set_kg_s)
+    wanted_kg_s = max(substation.set_kg_s, 0.0) if is_set else 0.0
+    if not (is_set and valve.is_building):
+        cooling_k = t_supply_c - own_return_c(valve, substation, t_supply_c)
+        needed_kg_s = excess * carrying_kg_s(valve, substation.demand_mw, cooling_k)
+        wanted_kg_s = max(wanted_kg_s, flow_kg_s(valve, needed_kg_s, t_supply_c))
+    return min(wanted_kg_s, valve.max_kg_s)
 
-    def __init__(
-        self, system: System, layout: HeatLayout, timeline: Timeline, thermostats: Thermostats
-    ) -> None:
-        self._system = system
-        self._layout = layout
-        self._timeline = timeline
-        self._consumers = list(system.consumers.values())
-        self.thermostats = thermostats
-        self._valves = Valves.of(system)
-        self.tanks = slice(len(layout.substations) - len(system.remote_tanks), None)
 
-    def settled_step(self, now: System, duration_s: float, rooms: Readings) -> SubstationStep:
-        steady_mw = np.maximum(rooms["building", "steady_q_mw"], 0.0)
-        demand_mw = by_substation(self._system, steady_mw, self._consumer_mw(0.0, duration_s))
-        return self._step(now, demand_mw, {}, rooms)
-
-    def step(
-        self,
-        now: System,
-        time_s: float,
-        duration_s: float,
-        setpoints: Setpoints,
-        rooms: Readings,
-        sources: SourceStep,
-    ) -> SubstationStep:
-        set_mw = self._commands(setpoints, "q_mw", list(self._system.buildings))
-        set_c = self._commands(setpoints, "t_room_c", list(self._system.buildings))
-        building_mw = self.thermostats.call_mw(time_s, duration_s, set_mw, set_c, rooms)
-        demand_mw = by_substation(self._system, building_mw, self._consumer_mw(time_s, duration_s))
-        demand_mw[self.tanks] = sources.filling_mw
-        # Heat that a plan asks for is bound for the pipes, and is no surplus.
-        surplus_mw = sources.must_run_mw - max(demand_mw.sum(), sources.planned_mw)
-        demand_mw[: len(building_mw)] += self.thermostats.absorb_mw(surplus_mw, set_mw, rooms)
-        return self._step(now, demand_mw, setpoints, rooms)
-
-    def readings(
-        self, step: SubstationStep, m_kg_s: Array, q_mw: Array, t_return_c: Array
-    ) -> Readings:
-        building = slice(len(self._system.buildings))
-        consumer = slice(building.stop, building.stop + len(self._consumers))
-        values = {"q_mw": q_mw, "m_kg_s": m_kg_s, "t_return_c": t_return_c}
-        return {
-            **{("building", variable): value[building] for variable, value in values.items()},
-            **{("consumer", variable): value[consumer] for variable, value in values.items()},
-            ("consumer", "demand_mw"): step.demand_mw[consumer],
-            ("consumer", "unserved_mw"): (step.demand_mw - q_mw)[consumer],
-            ("bypass", "m_kg_s"): m_kg_s[consumer.stop : self.tanks.start],
-        }
-
-    def _commands(self, setpoints: Setpoints, variable: str, names: list[str]) -> Array:
-        """For the first substations. No setpoint reaches one that is self-acting."""
-        is_self_acting = self._valves.is_self_acting[: len(names)]
-        return np.where(is_self_acting, np.nan, setpoint_values(setpoints.get(variable), names))
-
-    def _consumer_mw(self, time_s: float, duration_s: float) -> Array:
-        names = {consumer.series for consumer in self._consumers}
-        series_mw = {name: self._timeline.mean(name, time_s, duration_s) for name in names if name}
-        demand_mw = [
-            consumer.q_mw + (consumer.share * series_mw[consumer.series] if consumer.series else 0)
-            for consumer in self._consumers
-        ]
-        return np.maximum(demand_mw, 0.0)
-
-    def _step(
-        self, now: System, demand_mw: Array, setpoints: Setpoints, rooms: Readings
-    ) -> SubstationStep:
-        return SubstationStep(
-            self._valves if now is self._system else self._valves.returning(now),
-            demand_mw,
-            t_room_c=by_substation(self._system, rooms["building", "t_room_c"]),
-            set_kg_s=self._commands(setpoints, "m_kg_s", self._layout.substations),
+@kernel
+def exchange(model: HeatModel, state: HeatState) -> None:
+    """Each takes as much of its demand as it can from its flow."""
+    for at in range(len(state.substations)):
+        valve, own, m_kg_s = (
+            model.valves[at],
+            state.substations[at],
+            state.flows.substation_kg_s[at],
         )
+        t_supply_c = state.nodes[SUPPLY][model.ports.substation_node[at]].t_c
+        flow_mw_k = valve.specific_heat_mj_kgk * m_kg_s
+        cooling_k = utmost_cooling_k(valve, own.t_return_aim_c, m_kg_s, t_supply_c, own.t_room_c)
+        own.q_mw = min(own.demand_mw, flow_mw_k * cooling_k)
+        own.t_return_c = t_supply_c - own.q_mw / (flow_mw_k + TINY)
+        own.unserved_mw = own.demand_mw - own.q_mw
+
+
+@kernel
+def move_thermostats(model: HeatModel, state: HeatState) -> None:
+    for at in range(len(state.rooms)):
+        integrate(model.buildings[at], state.rooms[at], state.substations[at].unserved_mw)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from scenarios.schema import System
 from scenarios.units import HeatUnit
 from simulators.laws.region import power_range_mw
@@ -14,15 +16,18 @@ def power_price(system: System, spot_prices: Iterable[Any]) -> Any:
     return sum(prices) / len(prices)
 
 
-def heat_cost_per_mwh(unit: HeatUnit, power_price: float) -> float:
-    """The mean cost of raising heat from least to greatest, net of the electricity's value."""
+def heat_cost_per_mwh(unit: HeatUnit, power_price: Any) -> Any:
+    """The mean cost of raising heat from least to greatest, net of the electricity's value.
+
+    The price and the unit's keys may be numbers, or arrays over steps.
+    """
     cost = unit.cost
 
-    def net_cost(q_mw: float) -> float:
+    def net_cost(q_mw: Any) -> Any:
         if unit.has_region:
-            choices_mw = power_range_mw(unit, q_mw)
-            return min(cost.hourly(p_mw, q_mw) - power_price * p_mw for p_mw in choices_mw)
+            low, high = (cost.hourly(p, q_mw) - power_price * p for p in power_range_mw(unit, q_mw))
+            return np.minimum(low, high)
         return cost.hourly(q_mw=q_mw) + power_price * q_mw * unit.power_per_heat
 
     span_mw = unit.q_max_mw - unit.q_least_mw
-    return (net_cost(unit.q_max_mw) - net_cost(unit.q_least_mw)) / span_mw if span_mw else 0.0
+    return (net_cost(unit.q_max_mw) - net_cost(unit.q_least_mw)) / (span_mw + (span_mw == 0))

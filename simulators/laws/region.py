@@ -1,4 +1,8 @@
-"""The operating region of a unit that has one, such as a CHP unit."""
+"""The operating region of a unit that has one, such as a CHP unit.
+
+Its outline has a row for each corner's heat, in rising order, with the least and the greatest
+power there. Under its least heat, where a trip or a restart puts it, the range shrinks toward zero.
+"""
 
 from functools import lru_cache
 from itertools import combinations
@@ -6,59 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.arrays import Array, Indices
 from scenarios.units.chp import Corner
+from simulators.compiling import kernel
+from simulators.compiling.records import Matrix
+from simulators.laws.numerics import clip
 
-
-def power_range_mw(chp: Any, q_mw: float) -> tuple[float, float]:
-    """The least and greatest electric output at this heat output.
-
-    Under its least heat, where a trip or a restart puts it, the range shrinks toward zero.
-    """
-    heat_mw, low_mw, high_mw = _outline(chp.region)
-    return float(np.interp(q_mw, heat_mw, low_mw)), float(np.interp(q_mw, heat_mw, high_mw))
-
-
-def power_reach_mw(
-    chp: Any, q_mw: float, previous_mw: float, hours: float, is_starting: bool
-) -> tuple[float, float]:
-    """The least and greatest power in one step: the region binds first, and then the ramp.
-
-    Only a unit that is starting, and has yet to reach its region, ramps up through what lies under.
-    """
-    step_mw = (chp.p_ramp_mw_per_h or np.inf) * hours
-    fall_mw, rise_mw = previous_mw - step_mw, previous_mw + step_mw
-    low_mw, high_mw = power_range_mw(chp, q_mw)
-    if is_starting:
-        low_mw = min(low_mw, rise_mw)
-    return min(max(fall_mw, low_mw), high_mw), min(max(rise_mw, low_mw), high_mw)
-
-
-def heat_reach_mw(chp: Any, q_mw: float, power_step_mw: float) -> tuple[float, float]:
-    """How far heat may move from `q_mw` without forcing power to move by more than the step.
-
-    It holds wherever in its range the power is, since the heat side does not choose that.
-    """
-    heat_mw, low_mw, high_mw = _outline(chp.region)
-    low_now_mw, high_now_mw = power_range_mw(chp, q_mw)
-
-    def reach(corners: Indices) -> float:
-        at_mw, forced_mw = q_mw, np.zeros(2)
-        for corner in corners:
-            next_mw = np.array([low_mw[corner] - low_now_mw, high_now_mw - high_mw[corner]])
-            over = next_mw > power_step_mw
-            if over.any():
-                part = (power_step_mw - forced_mw[over]) / (next_mw - forced_mw)[over]
-                return float(at_mw + part.min() * (heat_mw[corner] - at_mw))
-            at_mw, forced_mw = heat_mw[corner], next_mw
-        return float(at_mw)
-
-    return reach(np.flatnonzero(heat_mw < q_mw)[::-1]), reach(np.flatnonzero(heat_mw > q_mw))
+HEAT, LOW, HIGH = range(3)
 
 
 @lru_cache(maxsize=1024)
-def _outline(region: tuple[Corner, ...]) -> tuple[Array, Array, Array]:
-    """The corners' heat outputs in rising order, and the hull's least and greatest power there."""
+def outline_of(region: tuple[Corner, ...]) -> Matrix:
     rows = []
     for q_mw in sorted({corner.q_mw for corner in region}):
         power_mw = [corner.p_mw for corner in region if corner.q_mw == q_mw]
@@ -68,7 +29,64 @@ def _outline(region: tuple[Corner, ...]) -> tuple[Array, Array, Array]:
             if min(a.q_mw, b.q_mw) < q_mw < max(a.q_mw, b.q_mw)
         ]
         rows.append((q_mw, min(power_mw), max(power_mw)))
-    if rows[0][0] > 0:
+    if rows[0][HEAT] > 0:
         rows.insert(0, (0.0, 0.0, 0.0))
-    heat_mw, low_mw, high_mw = np.array(rows).T
-    return heat_mw, low_mw, high_mw
+    return np.array(rows)
+
+
+def power_range_mw(chp: Any, q_mw: float) -> tuple[float, float]:
+    low_mw, high_mw = range_at_mw(outline_of(chp.region), q_mw)
+    return float(low_mw), float(high_mw)
+
+
+@kernel
+def range_at_mw(outline: Matrix, q_mw: float) -> tuple[float, float]:
+    """The least and greatest electric output at this heat output."""
+    at = 0
+    while at + 1 < len(outline) and outline[at + 1, HEAT] <= q_mw:
+        at += 1
+    low_mw, high_mw = outline[at, LOW], outline[at, HIGH]
+    if at + 1 < len(outline) and q_mw > outline[at, HEAT]:
+        span_mw, beyond_mw = outline[at + 1, HEAT] - outline[at, HEAT], q_mw - outline[at, HEAT]
+        low_mw += (outline[at + 1, LOW] - low_mw) / span_mw * beyond_mw
+        high_mw += (outline[at + 1, HIGH] - high_mw) / span_mw * beyond_mw
+    return low_mw, high_mw
+
+
+@kernel
+def power_reach_mw(
+    outline: Matrix, q_mw: float, previous_mw: float, ramp_mw: float, is_starting: float
+) -> tuple[float, float]:
+    """The least and greatest power in one step: the region binds first, and then the ramp.
+
+    Only a unit that is starting, and has yet to reach its region, ramps up through what lies under.
+    """
+    fall_mw, rise_mw = previous_mw - ramp_mw, previous_mw + ramp_mw
+    low_mw, high_mw = range_at_mw(outline, q_mw)
+    if is_starting:
+        low_mw = min(low_mw, rise_mw)
+    return clip(fall_mw, low_mw, high_mw), clip(rise_mw, low_mw, high_mw)
+
+
+@kernel
+def heat_reach_mw(outline: Matrix, q_mw: float, ramp_mw: float, sign: float) -> float:
+    """How far heat may move from `q_mw`, up or down by the sign, within the ramp of the power.
+
+    It holds wherever in its range the power is, since the heat side does not choose that.
+    """
+    low_now_mw, high_now_mw = range_at_mw(outline, q_mw)
+    at_mw, forced_up_mw, forced_down_mw = q_mw, 0.0, 0.0
+    for passed in range(len(outline)):
+        corner = passed if sign > 0 else len(outline) - 1 - passed
+        if sign * (outline[corner, HEAT] - q_mw) <= 0:
+            continue
+        up_mw, down_mw = outline[corner, LOW] - low_now_mw, high_now_mw - outline[corner, HIGH]
+        part = 1.0
+        if up_mw > ramp_mw:
+            part = (ramp_mw - forced_up_mw) / (up_mw - forced_up_mw)
+        if down_mw > ramp_mw:
+            part = min(part, (ramp_mw - forced_down_mw) / (down_mw - forced_down_mw))
+        if part < 1:
+            return at_mw + part * (outline[corner, HEAT] - at_mw)
+        at_mw, forced_up_mw, forced_down_mw = outline[corner, HEAT], up_mw, down_mw
+    return at_mw

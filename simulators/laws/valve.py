@@ -1,15 +1,16 @@
 """Substations: the flow that a valve lets through, and the heat that is taken from it."""
 
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from scenarios.arrays import Array, Mask
 from scenarios.schema import System
+from simulators.compiling import Record, kernel
 
 RETURN_MARGIN_K = 5.0  # keeps a building's return within its limit after the losses on its way
 BYPASS_BAND_K = 3.0  # a thermostatic bypass is shut this far above its setting
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -74,25 +75,18 @@ class Valves:
         return replace(self, **{f.name: getattr(self, f.name)[:, None] for f in fields(self)})
 
     def return_c(self, q_mw: Array, t_supply_c: Array, t_room_c: Array) -> Array:
-        """The coolest return with which q is taken: q = K·((T_supply + T_return)/2 − T_room)."""
-        t_radiator_c = t_room_c + q_mw * self.radiator_k_mw
-        t_aim_c = np.maximum(self.t_return_aim_c, self.is_building * (t_room_c + 1.0))
-        radiator_return_c = np.where(self.is_building, 2 * t_radiator_c - t_supply_c, -np.inf)
-        return np.maximum(np.maximum(radiator_return_c, t_aim_c), t_supply_c - self.most_cooling_k)
+        return return_c(self, self.t_return_aim_c, q_mw, t_supply_c, t_room_c)
 
     def carrying_kg_s(self, q_mw: Array, t_supply_c: Array, t_room_c: Array) -> Array:
-        """m = q / (c·(T_supply − T_return)), whatever the valve's size."""
-        cooling_k = np.maximum(t_supply_c - self.return_c(q_mw, t_supply_c, t_room_c), 1e-9)
-        return q_mw / (self.specific_heat_mj_kgk * cooling_k)
+        return carrying_kg_s(self, q_mw, t_supply_c - self.return_c(q_mw, t_supply_c, t_room_c))
 
-    def flow_kg_s(
-        self, q_mw: Array, t_supply_c: Array, t_room_c: Array, excess: float = 1.0
-    ) -> Array:
-        """What each valve lets through on its own, which is `excess` times what carries q."""
-        travel = np.clip(1 - (t_supply_c - self.t_bypass_c) / BYPASS_BAND_K, 0.0, 1.0)
-        least_kg_s = np.maximum(self.min_kg_s, self.max_kg_s * travel**2)
-        needed_kg_s = excess * self.carrying_kg_s(q_mw, t_supply_c, t_room_c)
-        return np.minimum(np.maximum(needed_kg_s, least_kg_s), self.max_kg_s)
+    def flow_kg_s(self, q_mw: Array, t_supply_c: Array, t_room_c: Array) -> Array:
+        return flow_kg_s(self, self.carrying_kg_s(q_mw, t_supply_c, t_room_c), t_supply_c)
+
+    def most_mw(self, t_supply_c: Array, t_room_c: Array) -> Array:
+        """What each takes with its valve wide open."""
+        cooling_k = utmost_cooling_k(self, self.t_return_aim_c, self.max_kg_s, t_supply_c, t_room_c)
+        return self.specific_heat_mj_kgk * self.max_kg_s * cooling_k
 
     def least_supply_c(self, q_mw: Array, t_room_c: Array, t_return_max_c: float) -> Array:
         """The coolest supply with which an open valve carries q, or a bypass keeps its setting."""
@@ -102,21 +96,57 @@ class Valves:
         t_supply_c = np.maximum(self.t_return_aim_c + cooling_k, self.t_bypass_c)
         return np.where(self.is_building, np.maximum(t_supply_c, radiator_c), t_supply_c)
 
-    def exchange(
-        self, q_mw: Array, m_kg_s: Array, t_supply_c: Array, t_room_c: Array
-    ) -> tuple[Array, Array]:
-        """The part of q that is taken from this flow, in MW, and the return temperature.
 
-        The radiator law, solved for the cooling, gives a part 1/(c·m/K + 1/2) of the supply's
-        excess over the room. Water never leaves colder than the room, or a consumer's return.
-        """
-        flow_mw_k = self.specific_heat_mj_kgk * m_kg_s
-        inverse_transfer_units = flow_mw_k * self.radiator_k_mw
-        effectiveness = 1 / np.maximum(inverse_transfer_units + 0.5, 1.0)
-        t_sink_c = np.where(self.is_building, t_room_c, self.t_return_aim_c)
-        cooling_k = np.clip(effectiveness * (t_supply_c - t_sink_c), 0.0, self.most_cooling_k)
-        taken_mw = np.minimum(q_mw, flow_mw_k * cooling_k)
-        return taken_mw, t_supply_c - taken_mw / (flow_mw_k + _TINY)
+class Valve(Record):
+    """One of `Valves`, for the engine. The aim of its return may vary, and is a condition."""
+
+    is_building: bool
+    is_self_acting: bool
+    radiator_k_mw: float
+    most_cooling_k: float
+    min_kg_s: float
+    max_kg_s: float
+    t_bypass_c: float
+    specific_heat_mj_kgk: float
+
+
+# These laws take one `Valve` and numbers, or `Valves` and arrays.
+
+
+@kernel
+def return_c(valve: Any, t_aim_c: Any, q_mw: Any, t_supply_c: Any, t_room_c: Any) -> Any:
+    """The coolest return with which q is taken: q = K·((T_supply + T_return)/2 − T_room)."""
+    t_radiator_c = t_room_c + q_mw * valve.radiator_k_mw
+    building_c = valve.is_building * np.maximum(2 * t_radiator_c - t_supply_c, t_room_c + 1.0)
+    return np.maximum(np.maximum(building_c, t_aim_c), t_supply_c - valve.most_cooling_k)
+
+
+@kernel
+def carrying_kg_s(valve: Any, q_mw: Any, cooling_k: Any) -> Any:
+    """m = q / (c·(T_supply − T_return)), whatever the valve's size."""
+    return q_mw / (valve.specific_heat_mj_kgk * np.maximum(cooling_k, 1e-9))
+
+
+@kernel
+def flow_kg_s(valve: Any, needed_kg_s: Any, t_supply_c: Any) -> Any:
+    """What it lets through on its own: the needed flow, or what keeps the water warm."""
+    travel = np.minimum(np.maximum(1 - (t_supply_c - valve.t_bypass_c) / BYPASS_BAND_K, 0.0), 1.0)
+    least_kg_s = np.maximum(valve.min_kg_s, valve.max_kg_s * travel * travel)
+    return np.minimum(np.maximum(needed_kg_s, least_kg_s), valve.max_kg_s)
+
+
+@kernel
+def utmost_cooling_k(valve: Any, t_aim_c: Any, m_kg_s: Any, t_supply_c: Any, t_room_c: Any) -> Any:
+    """How far it can cool this flow, however much heat it wants.
+
+    The radiator law, solved for the cooling, gives a part 1/(c·m/K + 1/2) of the supply's
+    excess over the room. Water never leaves colder than the room, or a consumer's return.
+    """
+    inverse_transfer_units = valve.specific_heat_mj_kgk * m_kg_s * valve.radiator_k_mw
+    effectiveness = 1 / np.maximum(inverse_transfer_units + 0.5, 1.0)
+    t_sink_c = valve.is_building * t_room_c + (1 - valve.is_building) * t_aim_c
+    cooling_k = np.maximum(effectiveness * (t_supply_c - t_sink_c), 0.0)
+    return np.minimum(cooling_k, valve.most_cooling_k)
 
 
 def by_substation(system: System, building: Array, consumer: Array | None = None) -> Array:

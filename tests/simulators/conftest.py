@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.references.networks import START, level_curve, scenario_of
-from simulators.adapters import decode, encode
-from simulators.buildings.plant import BuildingPlant
-from simulators.grid.plant import GridPlant
-from simulators.heat.plant import HeatPlant
+from simulators.adapters import GridSimulator, HeatSimulator
+from simulators.signals import decode
 
 
 def _town(series=None, heat=None, out=None, **tables):
@@ -37,23 +35,20 @@ def _town(series=None, heat=None, out=None, **tables):
 
 def _coupled(scenario, steps, setpoints=None, resume_at=()):
     """Readings [step, element]. `shed_mw` is what the heat side drew and did not get."""
-    rooms = BuildingPlant(scenario).settled()
 
-    def plants():
-        heat = HeatPlant(scenario, rooms)
-        return heat, GridPlant(scenario, heat.settled())
+    def started(simulator, state=None):
+        simulator.init("", scenario=scenario, state=json.loads(json.dumps(state)))
+        return simulator
 
-    heat, grid = plants()
-    power, rows = grid.settled(), []
+    heat, grid = started(HeatSimulator()), started(GridSimulator())
+    told, rows = {}, []
     for step in range(steps):
         if step in resume_at:
-            saved = json.loads(json.dumps([heat.save_state(), grid.save_state(), encode(power)]))
-            (heat, grid), power = plants(), decode(saved[2])
-            heat.restore_state(saved[0])
-            grid.restore_state(saved[1])
-        now = setpoints(step) if callable(setpoints) else setpoints or {}
-        warmth = heat.step(300 * step, 300, now, rooms, power)
-        power = grid.step(300 * step, 300, now, warmth)
+            heat, grid = (started(type(plant)(), plant.save_state()) for plant in (heat, grid))
+        now = {"setpoints": setpoints(step) if callable(setpoints) else setpoints or {}}
+        drawn = heat.advance(300 * step, now | {"grid": told})["readings"]
+        told = grid.advance(300 * step, now | {"heat": drawn})["readings"]
+        warmth, power = decode(drawn), decode(told)
         shed_mw = power["grid", "unserved_mw"] - power["load", "unserved_mw"].sum()
         rows.append(warmth | power | {("grid", "shed_mw"): shed_mw})
     keys = [key for key in rows[0] if key[0] != "next_step"]

@@ -13,9 +13,9 @@ import pytest
 from typer.testing import CliRunner
 
 import twin
+from simulators.laws.costs import with_overall
 from twin.cli import build_app
 from twin.influx.points import lines
-from twin.kpis.overall import with_overall
 from twin.results import chunks
 from twin.studies import cluster
 from twin.studies.worker import Outcome

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from scenarios.schema import HEAT_UNIT_KINDS
-from twin.kpis.heat import OWN_DISCOMFORT
+from simulators.engine.plant import OWN_DISCOMFORT
 from twin.results import Result
 
 

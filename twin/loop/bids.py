@@ -8,7 +8,7 @@ import pandas as pd
 
 from scenarios.auction import settled_until_s
 from scenarios.schema import Scenario
-from simulators.signals import State
+from simulators.signals import Saved
 from twin.loop.plan_values import Staircase
 from twin.loop.plans import Schedule
 
@@ -55,10 +55,10 @@ class BidBook:
         time = pd.Timestamp(self._scenario.start).tz_convert("UTC") + pd.to_timedelta(starts_s, "s")
         return pd.DataFrame(rows, time.rename("time"), list(self._edges_s), dtype=float)
 
-    def save_state(self) -> State:
+    def save_state(self) -> Saved:
         return {name: [[*self._edges_s[name]], [*self._bids_mw[name]]] for name in self._edges_s}
 
-    def restore_state(self, state: State) -> None:
+    def restore_state(self, state: Saved) -> None:
         for name, (edges_s, bids_mw) in state.items():
             self._edges_s[name], self._bids_mw[name] = [*edges_s], [*bids_mw]
 

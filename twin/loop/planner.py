@@ -15,7 +15,7 @@ from controllers.user import Recipe, describe
 from scenarios.errors import InputError
 from scenarios.forecasts import Forecaster, believed_system
 from scenarios.schema import Scenario
-from simulators.signals import State
+from simulators.signals import Saved
 from twin.errors import RunError
 from twin.loop import user_state
 from twin.loop.plan_values import PlanError
@@ -52,6 +52,29 @@ class IssuedPlan:
         return cls(**fields)
 
 
+def forecast_at(forecaster: Forecaster, time_s: int, bids_mw: pd.DataFrame | None) -> Forecast:
+    return Forecast(
+        *forecaster.issue(time_s),
+        outages=forecaster.outages(time_s),
+        bids_mw=pd.DataFrame() if bids_mw is None else bids_mw,
+    )
+
+
+def issued(
+    reader: PlanReader,
+    plan: Any,
+    time_s: int,
+    now: pd.Timestamp,
+    forecast: Schedule,
+    seconds: float,
+) -> IssuedPlan:
+    """Raises PlanError."""
+    setpoints, expected = reader.read(plan, now)
+    health = str(plan.status), int(plan.iterations), seconds, bool(plan.fallback)
+    faults = len(reader.ignored), len(reader.doubtful)
+    return IssuedPlan(time_s, setpoints, expected, forecast, *health, *faults)
+
+
 class Planner:
     """Holds the controller. All that reaches it is its believed system, measurements, forecasts."""
 
@@ -69,22 +92,15 @@ class Planner:
     def plan(
         self, time_s: int, measurements: Measurements, bids_mw: pd.DataFrame | None = None
     ) -> IssuedPlan:
-        forecast = Forecast(
-            *self._forecaster.issue(time_s),
-            outages=self._forecaster.outages(time_s),
-            bids_mw=pd.DataFrame() if bids_mw is None else bids_mw,
-        )
+        forecast = forecast_at(self._forecaster, time_s, bids_mw)
         as_issued = forecast_schedule(forecast, self._start)  # before a controller can alter it
         with self._blame(f"failed at {measurements.time:%Y-%m-%d %H:%M} UTC"):
             began = perf_counter()
             plan = self._controller.plan(measurements, forecast)
             seconds = perf_counter() - began
-            setpoints, expected = self._reader.read(plan, measurements.time)
-            health = str(plan.status), int(plan.iterations), seconds, bool(plan.fallback)
-        faults = len(self._reader.ignored), len(self._reader.doubtful)
-        return IssuedPlan(time_s, setpoints, expected, as_issued, *health, *faults)
+            return issued(self._reader, plan, time_s, measurements.time, as_issued, seconds)
 
-    def save_state(self) -> State:
+    def save_state(self) -> Saved:
         """A copy, so that later plans cannot change it."""
         with self._blame("gave no state that JSON can hold from save_state()"):
             state: Any = getattr(self._controller, "save_state", dict)()
@@ -92,7 +108,7 @@ class Planner:
                 state = user_state.saved(self._controller, state)
             return json.loads(json.dumps(state))
 
-    def restore_state(self, state: State) -> None:
+    def restore_state(self, state: Saved) -> None:
         if hasattr(self._controller, "restore_state"):
             with self._blame("could not restore its state"):
                 self._controller.restore_state(user_state.state_in(state))

@@ -39,6 +39,17 @@ class Schedule:
             setpoints.setdefault(variable, {})[name] = values[step]
         return setpoints
 
+    def over(self, times_s: np.ndarray) -> dict[str, dict[str, Array]]:
+        """The same at many times."""
+        steps = np.searchsorted(self.times_s, times_s, side="right") - 1
+        setpoints: dict[str, dict[str, Array]] = {}
+        for _, name, variable, values in self.traces:
+            setpoints.setdefault(variable, {})[name] = np.array(values)[steps]
+        return setpoints
+
+
+NO_SCHEDULE = Schedule([0.0], [])
+
 
 def forecast_schedule(forecast: Forecast, start: pd.Timestamp) -> Schedule:
     traces = [

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Generator, Mapping
 from time import monotonic
-from typing import Any, Protocol
+from typing import Any
 
 import mosaik_api_v3
 import numpy as np
@@ -12,35 +12,22 @@ import pyarrow as pa
 from scenarios.arrays import Array
 from scenarios.schema import Scenario
 from scenarios.timeline import Timeline
-from simulators.adapters import Message, decode, settled_readings
-from simulators.signals import NEXT_STEP, Readings, Setpoints, State
+from simulators.engine.engine import table
+from simulators.engine.places import PLANTS
+from simulators.engine.plant import Plant
+from simulators.engine.step import ACCOUNTS
+from simulators.signals import NEXT_STEP, Message, Readings, Saved, Setpoints, decode
 from twin.errors import RunError
-from twin.kpis import Span, Tally
+from twin.kpis import Tally
 from twin.loop.planner import IssuedPlan
 from twin.loop.rows import long_table, plan_table
 from twin.loop.setpoint_rules import setpoint_kinds
 from twin.results.writer import RunWriter
 
-PLANTS = ("heat", "buildings", "grid")
 STORING_KINDS = ("pipe", "tank", "building")
 
 # A paced run whose hour takes longer than this on the clock is stored step by step.
 _LIVE_SECONDS = 5
-
-
-class Sink(Protocol):
-    """What a world needs of a recorder."""
-
-    time_s: int
-    save_every_s: int
-    readings: dict[str, Message]
-    states: dict[str, State]
-
-    def record(self, inputs: Mapping[str, Mapping[str, Any]]) -> None: ...
-
-    def start_clock(self) -> None: ...
-
-    def seconds_ahead(self) -> float: ...
 
 
 class Recorder:
@@ -70,9 +57,15 @@ class Recorder:
         checkpoint = checkpoint or {"time_s": 0, "readings": {plant: {} for plant in PLANTS}}
         self.time_s: int = checkpoint["time_s"]
         self.readings: dict[str, Message] = checkpoint["readings"]
-        self.states: dict[str, State] = checkpoint.get("states", {})
+        self.states: dict[str, Saved] = checkpoint.get("states", {})
         self._tally = Tally(scenario, checkpoint.get("totals"))
-        before = _merged(self.readings) or settled_readings(scenario)
+        is_begun = any(self.readings.values())
+        self._accounts = plant = Plant(scenario) if is_begun else Plant.settled(scenario)
+        for name, message in self.readings.items():
+            plant.engine.write(plant.state, name, decode(message))
+        plant.time_s = self.time_s
+        plant.open_accounts(self._tally.totals)
+        before = plant.read()
         self._stored_mwh = {kind: before[kind, "stored_mwh"] for kind in STORING_KINDS}
         self._steps: dict[str, list[Message]] = {plant: [] for plant in PLANTS}
         self._setpoints: list[Setpoints] = []
@@ -91,11 +84,16 @@ class Recorder:
         self.time_s += self._scenario.steps.network_s
         self.readings = dict(inputs["readings"])
         for plant, steps in self._steps.items():
-            if self.time_s % self._step_s(plant) == 0:
-                steps.append(self.readings[plant])
-        if self.time_s % self.save_every_s == 0:
-            self.states = dict(inputs["state"])
-            self._store()
+            steps.append(self.readings[plant])
+        if self.time_s % self.save_every_s:
+            return
+        self.store({plant: _history(steps) for plant, steps in self._steps.items()})
+        states, totals = dict(inputs["state"]), self._tally.totals
+        self._writer.save_checkpoint(
+            {"time_s": self.time_s, "readings": self.readings, "states": states, "totals": totals}
+        )
+        self._steps = {plant: [] for plant in PLANTS}
+        self._on_stored(self.time_s)
 
     def start_clock(self) -> None:
         if self._pace:
@@ -109,57 +107,38 @@ class Recorder:
         self._tally.note_lag(-ahead)
         return max(ahead, 0.0)
 
-    def _step_s(self, plant: str) -> int:
-        steps = self._scenario.steps
-        return steps.buildings_s if plant == "buildings" else steps.network_s
+    def store(self, history: Mapping[str, Readings]) -> None:
+        """The next span: by plant, its readings [network step, element]."""
+        accounts, steps = self._accounts, self._scenario.steps
+        start_s, count = accounts.time_s, len(history["heat"]["pipe", "m_kg_s"])
+        for key, values in (item for own in history.values() for item in own.items()):
+            if not np.isfinite(values).all():
+                raise RunError(f"{' '.join(key)} is not finite in hour {start_s // 3600 + 1}")
+        places = accounts.engine.places
+        given = ((at, history[p][key]) for p in PLANTS for key, at in places[p].items())
+        accounts.advance(count, table(count, given), stages=ACCOUNTS)
+        self._tally.totals |= accounts.totals()
 
-    def _store(self) -> None:
-        start_s = self.time_s - len(self._setpoints) * self._scenario.steps.network_s
-        network = self._span(start_s, "heat", "grid")  # the grid has the last word on power
-        buildings = self._span(start_s, "buildings")
-        self._tally.add(network, buildings)
-        rows = [self._rows(network), self._rows(buildings), self._setpoint_rows(network.edges_s)]
+        edges_s = np.arange(start_s, accounts.time_s + 1.0, steps.network_s)
+        series = [signal.means(edges_s) for signal in self._timeline.signals.values()]
+        network = history["heat"] | history["grid"]  # the grid has the last word on power
+        network["series", "value"] = np.reshape(series, (-1, count)).T
+        every = steps.buildings_s // steps.network_s
+        rooms = {key: values[every - 1 :: every] for key, values in history["buildings"].items()}
+        rows = [self._rows(edges_s, network), self._rows(edges_s[::every], rooms)]
+        rows += [self._setpoint_rows(edges_s)] if self._setpoints else []
         plans = plan_table(self._scenario, self._controller, self._arrivals)
-        span_s = (start_s, self.time_s)
+        span_s = start_s, accounts.time_s
         self._writer.append(span_s, pa.concat_tables(rows), plans, self._tally.kpis())
-        self._writer.save_checkpoint(
-            {
-                "time_s": self.time_s,
-                "readings": self.readings,
-                "states": self.states,
-                "totals": self._tally.totals,
-            }
-        )
-        self._steps = {plant: [] for plant in PLANTS}
         self._setpoints, self._arrivals = [], []
-        self._on_stored(self.time_s)
 
-    def _span(self, start_s: int, *plants: str) -> Span:
-        edges_s = np.arange(start_s, self.time_s + 1, self._step_s(plants[0]), dtype=float)
-        means: Readings = {}
-        for steps in (self._steps[plant] for plant in plants):
-            for kind, variables in steps[0].items():
-                for variable in variables if kind != NEXT_STEP else ():
-                    values = np.array([step[kind][variable] for step in steps], dtype=float).T
-                    if not np.isfinite(values).all():
-                        raise RunError(
-                            f"{kind} {variable} is not finite in hour {start_s // 3600 + 1}"
-                        )
-                    means[kind, variable] = values
-        gained_mwh = {}
+    def _rows(self, edges_s: Array, means: Readings) -> pa.Table:
         for kind in (kind for kind in STORING_KINDS if (kind, "stored_mwh") in means):
-            levels = np.column_stack([self._stored_mwh[kind], means[kind, "stored_mwh"]])
-            means[kind, "stored_mwh"] = (levels[:, :-1] + levels[:, 1:]) / 2
-            gained_mwh[kind] = float(np.sum(levels[:, -1] - levels[:, 0]))
-            self._stored_mwh[kind] = levels[:, -1]
-        if "grid" in plants:
-            series = [signal.means(edges_s) for signal in self._timeline.signals.values()]
-            means["series", "value"] = np.reshape(series, (-1, len(edges_s) - 1))
-        return Span(edges_s, means, gained_mwh)
-
-    def _rows(self, span: Span) -> pa.Table:
-        labels = [(key[0], name, key[1]) for key in span.means for name in self._names(*key)]
-        return long_table(self._scenario, span.edges_s, labels, np.vstack([*span.means.values()]))
+            levels = np.vstack([self._stored_mwh[kind], means[kind, "stored_mwh"]])
+            means[kind, "stored_mwh"] = (levels[:-1] + levels[1:]) / 2
+            self._stored_mwh[kind] = levels[-1]
+        labels = [(key[0], name, key[1]) for key in means for name in self._names(*key)]
+        return long_table(self._scenario, edges_s, labels, np.hstack([*means.values()]).T)
 
     def _names(self, kind: str, variable: str) -> list[str]:
         if kind in ("grid", "surplus", "heat_network"):
@@ -181,8 +160,13 @@ class Recorder:
         return long_table(self._scenario, edges_s, list(traces), values)
 
 
-def _merged(messages: Mapping[str, Message]) -> Readings:
-    return {key: values for message in messages.values() for key, values in decode(message).items()}
+def _history(steps: list[Message]) -> Readings:
+    return {
+        (kind, variable): np.array([step[kind][variable] for step in steps], dtype=float)
+        for kind, variables in steps[0].items()
+        for variable in variables
+        if kind != NEXT_STEP
+    }
 
 
 class RecorderSimulator(mosaik_api_v3.Simulator):
@@ -193,7 +177,7 @@ class RecorderSimulator(mosaik_api_v3.Simulator):
         model: Any = {"public": True, "params": [], "attrs": attributes}
         super().__init__({"type": "time-based", "models": {"Recorder": model}})
 
-    def init(self, sid: str, time_resolution: float, recorder: Sink) -> Any:  # type: ignore[override]
+    def init(self, sid: str, time_resolution: float, recorder: Recorder) -> Any:  # type: ignore[override]
         self._recorder = recorder
         return self.meta
 

@@ -22,7 +22,16 @@ from twin.results.parts import unbroken_parts
 from twin.results.reading import read_json
 
 NOW = "now"
-_LIBRARIES = ("heatgrid-twin", "mosaik", "numpy", "scipy", "pandapower", "pyomo", "highspy")
+_LIBRARIES = (
+    "heatgrid-twin",
+    "mosaik",
+    "numpy",
+    "numba",
+    "scipy",
+    "pandapower",
+    "pyomo",
+    "highspy",
+)
 _CHECKPOINT = {"time_s": int, "readings": dict, "states": dict, "totals": dict}
 
 Source = str | Path | Scenario
@@ -35,14 +44,35 @@ class Request:
     info: dict[str, Any]  # the content of run.json
 
 
+def changed_keys(
+    overrides: Mapping[str, Any] | None,
+    hours: int | None,
+    start: str | datetime | None,
+    forecast: str | None,
+    error_scale: float | None,
+    seed: int | None,
+) -> dict[str, Any]:
+    named = {
+        "hours": hours,
+        "start": None if start == NOW else start,
+        "forecast.model": forecast,
+        "forecast.error_scale": error_scale,
+        "seed": seed,
+    }
+    return {**(overrides or {}), **{k: v for k, v in named.items() if v is not None}}
+
+
+def requested(source: Source, overrides: Mapping[str, Any], at_present: bool) -> Scenario:
+    scenario = source if isinstance(source, Scenario) and not overrides else load(source, overrides)
+    now = datetime.now(UTC).replace(second=0, microsecond=0)
+    return moved_to(scenario, now) if at_present else scenario
+
+
 def new_run(
     source: Source, controller: Any, overrides: Mapping[str, Any], at_present: bool
 ) -> Request:
-    scenario = source if isinstance(source, Scenario) and not overrides else load(source, overrides)
+    scenario, now = requested(source, overrides, at_present), datetime.now(UTC)
     recipe = resolve(DEFAULT if controller is None else controller)
-    now = datetime.now(UTC)
-    if at_present:
-        scenario = moved_to(scenario, now.replace(second=0, microsecond=0))
     info = {
         "format_version": layout.FORMAT_VERSION,
         "status": "running",

@@ -17,11 +17,12 @@ from threadpoolctl import threadpool_limits
 
 from scenarios.errors import InputError
 from scenarios.schema import Scenario
+from simulators.compiling import compile_engine
 from twin.checks import warnings
 from twin.errors import RunError
 from twin.kpis.earlier import missing_totals
 from twin.loop.recorder import Recorder
-from twin.loop.request import NOW, Request, new_run, resumed_run, stored_checkpoint
+from twin.loop.request import NOW, Request, changed_keys, new_run, resumed_run, stored_checkpoint
 from twin.loop.warm_up import warmed_up
 from twin.loop.world import simulate
 from twin.progress import progress_bar
@@ -77,14 +78,7 @@ def run(
     Raises InputError for bad input, and RunError if the run fails on its way.
     """
     _check_options(out, resume, overwrite, pace)
-    named = {
-        "hours": hours,
-        "start": None if start == NOW else start,
-        "forecast.model": forecast,
-        "forecast.error_scale": error_scale,
-        "seed": seed,
-    }
-    changes = {**(overrides or {}), **{k: v for k, v in named.items() if v is not None}}
+    changes = changed_keys(overrides, hours, start, forecast, error_scale, seed)
     resume = resume and not is_vacant(Path(out or ""))
     if resume:
         request = resumed_run(scenario, controller, changes, Result(out or ""))
@@ -198,6 +192,7 @@ def _simulate(
         log.info("Resuming after %g of %d hours", done_s / 3600, scenario.hours)
     if done_s == 3600 * scenario.hours:
         return
+    compile_engine()
     bar = progress_bar(scenario.hours, "h", job.progress, done_s / 3600)
     # On matrices this small BLAS threads gain nothing, and on a busy machine they stall.
     with threadpool_limits(1, "blas"), bar as show:

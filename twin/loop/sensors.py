@@ -4,10 +4,14 @@ import numpy as np
 import pandas as pd
 
 from controllers.interface import Measurements
+from scenarios.arrays import Array, Indices, Mask
 from scenarios.schema import BUS_KINDS, HEAT_UNIT_KINDS, SWITCHED_KINDS, Scenario
 from scenarios.timeline import Timeline
 from scenarios.units import kinds_that
-from simulators.adapters import Message, encode, settled_readings
+from simulators.engine.engine import Engine, joined
+from simulators.engine.places import PLANTS
+from simulators.engine.plant import Plant
+from simulators.signals import Message, Readings
 
 SENSORS = {
     "heat_node": ("t_supply_c", "t_return_c"),
@@ -63,7 +67,16 @@ class Sensors:
         }
         return [value for key in self._keys if len(self._names[key]) for value in readings[key]]
 
-    def measurements(self, time_s: int, samples: list[Sample]) -> Measurements:
+    def samples(self, readings: Readings) -> Array:
+        """The same from arrays [(step,) element]."""
+        return np.concatenate([readings[key] for key in self._keys], axis=-1)
+
+    def places(self, engine: Engine) -> Indices:
+        """Of a sample, in a state."""
+        places = engine.places_of(*PLANTS)
+        return joined({key: places[key] for key in self._keys})
+
+    def measurements(self, time_s: int, samples: list[Sample] | Array) -> Measurements:
         """The measurements at `time_s`, from the samples of the steps that end then."""
         edges_s = time_s + self._scenario.steps.network_s * np.arange(-len(samples), 1.0)
         edges = pd.Timestamp(self._scenario.start).tz_convert("UTC") + pd.to_timedelta(edges_s, "s")
@@ -75,20 +88,26 @@ class Sensors:
         }
         # The plant settles on the conditions of the run's first step, so those are what it shows.
         edges_s = edges_s - min(edges_s[0] - self._first_s, 0)
-        out = [self._timeline.out_of_service(start_s) for start_s in edges_s[:-1]]
+        failed = self._timeline.failures(edges_s[:-1])
         for kind in SWITCHED_KINDS:
             names = pd.Index(self._scenario.names(kind), dtype=object)
-            working = np.array([[name not in failed for name in names] for failed in out], float)
+            working = np.ones((len(index), len(names)))
+            for name in (name for name in failed if name in names):
+                working[:, names.get_loc(name)] = ~failed[name]
             tables[kind, "in_service"] = pd.DataFrame(working, index, names)
         series = {name: signal.means(edges_s) for name, signal in self._timeline.signals.items()}
         tables["series", "value"] = pd.DataFrame(series, index)
         return Measurements(edges[-1], tables)
 
-    def out_of_service(self, time_s: int) -> frozenset[str]:
-        """What the sample of the step that starts then shows."""
-        return self._timeline.out_of_service(max(time_s, self._first_s))
+    def shows_news(self, planned_s: int, times_s: np.ndarray) -> Mask:
+        """Whether measurements at these times end in other outages than those at `planned_s`."""
+        starts_s = np.append(planned_s, times_s) - self._scenario.steps.network_s
+        differs = np.zeros(len(times_s), dtype=bool)
+        for is_out in self._timeline.failures(np.maximum(starts_s, self._first_s)).values():
+            differs |= is_out[1:] != is_out[0]
+        return differs
 
-    def _with_noise(self, samples: list[Sample], ends_s: np.ndarray) -> np.ndarray:
+    def _with_noise(self, samples: list[Sample] | Array, ends_s: np.ndarray) -> np.ndarray:
         values = np.array(samples, dtype=float)
         deviation = self._absolute_noise + self._relative_noise * np.abs(values)
         if not deviation.any():
@@ -101,4 +120,4 @@ class Sensors:
 def settled_measurements(scenario: Scenario) -> Measurements:
     """The measurements that the first plan of a run with no warm-up gets."""
     sensors = Sensors(scenario.model_copy(update={"warm_up_hours": 0}))
-    return sensors.measurements(0, [sensors.sample(encode(settled_readings(scenario)))])
+    return sensors.measurements(0, sensors.samples(Plant.settled(scenario).read())[None])

@@ -15,7 +15,7 @@ import pandas as pd
 from controllers.fingerprint import globals_of, is_users
 from controllers.interface import Controller
 from scenarios.schema import System
-from simulators.signals import State
+from simulators.signals import Saved
 
 _TAG = "__twin__"
 _PLAIN = {str, int, float, bool, type(None)}
@@ -23,7 +23,7 @@ _CONTAINERS = {"dict": dict, "OrderedDict": OrderedDict, "tuple": tuple}
 _SAMPLED_ITEMS, _SAMPLED_NUMBERS, _DEPTH = 8, 4096, 4
 
 
-def saved(controller: Any, state: Any) -> State:
+def saved(controller: Any, state: Any) -> Saved:
     """With its `state` encoded, since JSON would turn keys into text and tuples into lists."""
     changed: set[str] = set()
     content = _encoded(state, changed)

@@ -11,10 +11,11 @@ from mosaik import AsyncWorld
 from controllers.user import Recipe
 from scenarios.schema import Scenario
 from simulators.adapters import Adapter, BuildingSimulator, GridSimulator, HeatSimulator
+from simulators.engine.places import PLANTS
 from twin.errors import RunError
 from twin.loop.controller import ControllerSimulator
 from twin.loop.processes import SimulatorProcess
-from twin.loop.recorder import PLANTS, RecorderSimulator, Sink
+from twin.loop.recorder import Recorder, RecorderSimulator
 
 SIMULATORS: dict[str, type[Adapter]] = {
     "controller": ControllerSimulator,
@@ -25,7 +26,7 @@ SIMULATORS: dict[str, type[Adapter]] = {
 
 
 def simulate(
-    scenario: Scenario, recipe: Recipe, recorder: Sink, *, pace: float | None, processes: bool
+    scenario: Scenario, recipe: Recipe, recorder: Recorder, *, pace: float | None, processes: bool
 ) -> None:
     """Run from where the recorder stands to the scenario's end."""
     common = {
@@ -58,7 +59,7 @@ def _in_process(simulator: type) -> dict[str, str]:
 
 
 async def _run_world(
-    scenario: Scenario, config: dict[str, Any], parameters: dict[str, Any], recorder: Sink
+    scenario: Scenario, config: dict[str, Any], parameters: dict[str, Any], recorder: Recorder
 ) -> None:
     step_s = scenario.steps.network_s
     config = config | {"recorder": _in_process(RecorderSimulator)}

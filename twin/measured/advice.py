@@ -97,7 +97,7 @@ def advice_at(scenario: Scenario, at_s: float) -> Advice:
         "notes": [*expected.notes, *log.notes(), *left_out],
     }
     table = plan_table(future, ours.plan, as_planned)
-    return Advice(time, summary, table, last_hour_table(past, log, now.steps), scenario)
+    return Advice(time, summary, table, last_hour_table(past, log, now.last_hour), scenario)
 
 
 def _history(scenario: Scenario, at_s: float) -> tuple[Log, int]:

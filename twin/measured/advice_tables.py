@@ -7,8 +7,8 @@ from scenarios.arrays import Array
 from scenarios.meter_samples import HOUR_S
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, OUTDOOR, Scenario
 from scenarios.schema.meters import METERED
-from simulators.heat.sources import weather_curve_c
-from simulators.signals import NEXT_STEP, Readings
+from simulators.laws.weather_curve import weather_curve_c
+from simulators.signals import Readings
 from twin.loop.planner import IssuedPlan
 from twin.loop.plans import Schedule
 from twin.measured.flexibility import flexibility_mwh
@@ -65,15 +65,11 @@ def _by_the_hour(schedule: Schedule, hours: int) -> dict[Label, Array]:
     }
 
 
-def last_hour_table(scenario: Scenario, log: Log, steps: list[Readings]) -> pd.DataFrame:
+def last_hour_table(scenario: Scenario, log: Log, steps: Readings) -> pd.DataFrame:
     """Each meter, the sources and tanks, and what no meter shows. The scenario ends now."""
     hour_s = period_of(scenario)[1] + np.array([-HOUR_S, 0])
     measured = {track.key: track.means(hour_s)[0] for track in log.tracks}
-    means = {
-        key: np.mean([step[key] for step in steps], axis=0)
-        for key in steps[-1]
-        if key[0] != NEXT_STEP
-    }
+    means = {key: values.mean(axis=0) for key, values in steps.items()}
     estimated = {
         (kind, name, variable): value
         for kind, variable in means

@@ -25,6 +25,7 @@ from scenarios.meter_samples import HOUR_S
 from scenarios.readers.times.stamps import spelled
 from scenarios.schema import Scenario
 from scenarios.schema.meters import Calibration
+from simulators.compiling import compile_engine
 from twin.measured import fitting, period
 from twin.measured.comparison import bias_and_rmse, usual_error
 from twin.measured.drive import Drive
@@ -86,6 +87,7 @@ def calibrate(
             "a meter that does not drive the network: the plant's return temperature, the supply "
             "temperature of a substation or a node, or a room's temperature beside its heat."
         )
+    compile_engine()
     with (
         threadpool_limits(1, "blas"),
         progress_bar(fitting.MOST_ROUNDS, "rounds", progress) as show,

@@ -7,10 +7,10 @@ from scipy.ndimage import maximum_filter1d
 
 from scenarios.arrays import Array, Mask
 from scenarios.schema import CUSTOMER_KINDS
+from simulators.engine.places import Key
 from simulators.signals import Readings
 from twin.measured.drive import Drive
 from twin.measured.log import Track, interval_means
-from twin.measured.network import DrivenNetwork
 
 STANDING, PLANT_SILENT = "standing water", "plant's meter silent"
 FIRST_WATER = "at the start"
@@ -36,50 +36,49 @@ class Pairing:
 
 
 class Probes:
-    """Keeps, step by step, the simulated value at each compared meter."""
+    """Keeps the simulated value at each compared meter."""
 
     def __init__(self, drive: Drive, tracks: list[Track], variants: int = 1) -> None:
         self._drive, self.tracks = drive, tracks
         self.values = np.full((variants, len(tracks), drive.steps), np.nan)
         self._places: dict[tuple[str, str], tuple[list[int], list[int]]] = {}
-        scenario, layout = drive.scenario, drive.layout
+        scenario = drive.scenario
         index = {
             kind: {name: at for at, name in enumerate(scenario.metered_names(kind))}
             for kind in {"heat_node", *(track.meter.kind for track in tracks)}
         }
-        # Where each thermometer of water sits: its node, and its place among `_passing_kg_s`.
-        self._water: dict[int, tuple[int, int]] = {}
-        nodes, sources = len(layout.nodes), len(layout.sources)
+        # Where each thermometer of water sits: its node, and the reading of the flow past it.
+        self._water: dict[int, tuple[int, Key, int]] = {}
         for row, (kind, name, variable) in enumerate(track.key for track in tracks):
             rows, columns = self._places.setdefault((kind, variable), ([], []))
             rows.append(row)
             columns.append(at := index[kind][name])
             if variable in ("t_supply_c", "t_return_c"):
-                if kind in CUSTOMER_KINDS:
-                    at = layout.substations.index(name)
-                    self._water[row] = layout.substation_node[at], nodes + sources + at
-                else:
-                    self._water[row] = index["heat_node"][name], at + nodes * (kind == "source")
-        self._node, self._flow = np.array([*self._water.values()], dtype=int).reshape(-1, 2).T
-        self._passing_kg_s, self._supply_c = np.zeros((2, len(self._node), drive.steps))
+                node = scenario.elements(kind)[name].node if kind in CUSTOMER_KINDS else name
+                self._water[row] = index["heat_node"][node], (kind, "m_kg_s"), at
+        self._passing_kg_s, self._supply_c = np.zeros((2, len(self._water), drive.steps))
         self._sent_kg_s = np.zeros(drive.steps)
 
-    def add(self, network: DrivenNetwork, step: int, readings: Readings) -> None:
+    def keys(self, variant: int = 0) -> list[Key]:
+        """The readings that `add` needs."""
+        flows = (flow for _, flow, _ in self._water.values())
+        standing = () if variant else (*flows, ("source", "m_kg_s"), ("heat_node", "t_supply_c"))
+        return list(dict.fromkeys([*self._places, *standing]))
+
+    def add(self, steps: slice, readings: Readings, variant: int = 0) -> None:
+        """Readings are [step, element]. The first variant tells where the water stood."""
         for key, (rows, columns) in self._places.items():
             if key in readings:
-                self.values[:, rows, step] = readings[key][..., columns]
-        layout, water = network.layout, network.water
-        pipe_kg_s, count = np.abs(water.pipe_kg_s[0]), len(layout.nodes)
-        node_kg_s = np.bincount(layout.source_node, water.source_kg_s[0], count)
-        downstream = np.where(water.pipe_kg_s[0] >= 0, layout.end, layout.start)
-        node_kg_s += np.bincount(downstream, pipe_kg_s, count)
-        flows_kg_s = np.concatenate([node_kg_s, water.source_kg_s[0], water.substation_kg_s[0]])
-        self._sent_kg_s[step] = water.source_kg_s[0].sum()
-        self._passing_kg_s[:, step] = flows_kg_s[self._flow]
-        self._supply_c[:, step] = water.supply_c[0, self._node]
+                self.values[variant, rows, steps] = readings[key][:, columns].T
+        if variant:
+            return
+        self._sent_kg_s[steps] = readings["source", "m_kg_s"].sum(axis=1)
+        for row, (node, flow, at) in enumerate(self._water.values()):
+            self._passing_kg_s[row, steps] = readings[flow][:, at]
+            self._supply_c[row, steps] = readings["heat_node", "t_supply_c"][:, node]
 
     def pairings(self) -> list[Pairing]:
-        """Once all steps are added. The first variant tells where the water stood."""
+        """Once all steps are added."""
         drive = self._drive
         sent_k = drive.sources.t_supply_c.min(axis=1) - drive.t_ground_c
         stands = self._passing_kg_s <= TRICKLE * self._passing_kg_s.mean(axis=1, keepdims=True)

@@ -9,14 +9,14 @@ from scenarios.arrays import Array, Mask
 from scenarios.readers.spelling import listed, quoted
 from scenarios.schema import CUSTOMER_KINDS, OUTDOOR, SUBSTATION_KINDS, Scenario
 from scenarios.timeline import Timeline
-from simulators.buildings.plant import BuildingPlant
+from simulators.engine.plant import Plant
+from simulators.engine.step import AS_CALLED, ROOMS
 from simulators.heat.layout import heat_layout
-from simulators.heat.sources import weather_curve_c
-from simulators.heat.thermostat import Thermostats
-from simulators.laws.valve import Valves, by_substation
+from simulators.heat.metered import LEAST_LIFT_K
+from simulators.laws.valve import by_substation
+from simulators.laws.weather_curve import weather_curve_c
 from twin.measured.log import Log, Track
 
-LEAST_LIFT_K = 5.0
 _MINOR_SHARE = 0.05  # of the flow; the temperature of less hardly matters
 _UNSTATED_MW = 1e-6  # only its proportions count
 _IMBALANCE = 1.3  # between a heat meter and its flow and temperatures
@@ -159,7 +159,6 @@ class Drive:
         )
         is_unmetered = np.isnan(m_kg_s) & np.isnan(q_mw)
         none_stated = ~(stated_mw.T * is_unmetered).any(axis=1, keepdims=True)
-        valves = Valves.of(scenario)
         return SubstationDrive(
             m_kg_s=m_kg_s,
             q_mw=q_mw,
@@ -168,27 +167,19 @@ class Drive:
             t_room_c=by_substation(
                 scenario, _either(self.table("building", "t_room_c"), t_held_c).T
             ).T,
-            return_shift_k=self._return_shift_k(valves),
         )
-
-    def _return_shift_k(self, valves: Valves) -> Array:
-        shift_k = np.zeros((self.steps, len(valves.t_return_aim_c)))
-        for at, item in enumerate(self.scenario.consumers.values(), len(self.scenario.buildings)):
-            shift_k[:, at] = self._over_steps(item.t_return_c) - valves.t_return_aim_c[at]
-        return shift_k
 
     def _thermostats(self) -> tuple[Array, Array]:
         """[step, building]: the heat and the room temperature under local control."""
-        heating_mw, t_room_c = np.zeros((2, self.steps, len(self.scenario.buildings)))
-        if self.scenario.buildings:
-            plant = BuildingPlant(self.scenario)
-            rooms, unset = plant.settled(), np.full(heating_mw.shape[1], np.nan)
-            thermostats = Thermostats(self.scenario, rooms)
-            for step, time_s in enumerate(self.edges_s[:-1] - self.edges_s[0]):
-                heating_mw[step] = thermostats.call_mw(time_s, self.step_s, unset, unset, rooms)
-                thermostats.integrate(np.zeros_like(unset))
-                rooms = plant.step(time_s, self.step_s, heating_mw[step])
-                t_room_c[step] = rooms["building", "t_room_c"]
+        if not (buildings := self.scenario.buildings.values()):
+            return np.zeros((self.steps, 0)), np.zeros((self.steps, 0))
+        plant = Plant(self.scenario)
+        plant.settle_rooms(np.array([building.t_comfort_c for building in buildings]))
+        places = plant.engine.places_of("heat", "buildings")
+        read = np.append(places["building", "q_mw"], places["building", "t_room_c"])
+        heating_mw, t_room_c = np.hsplit(
+            plant.advance(self.steps, None, read, AS_CALLED | ROOMS), 2
+        )
         return heating_mw, t_room_c
 
     def _check_balance(self, what: str, q_mw: Array, m_kg_s: Array, change_k: Array) -> None:
@@ -221,9 +212,8 @@ class SubstationDrive:
     m_kg_s: Array
     q_mw: Array
     t_return_c: Array
-    stated_mw: Array  # always known, as are the next two
+    stated_mw: Array  # always known, as is the next
     t_room_c: Array
-    return_shift_k: Array  # of a return that follows a series, from its nameplate
 
     @property
     def is_unmetered(self) -> Mask:

@@ -155,13 +155,11 @@ class _History:
 
     def __init__(self, scenario: Scenario, log: Log) -> None:
         self._scenario, drive = scenario, Drive(scenario, log)
-        network, layout = DrivenNetwork(drive, parcels=16), drive.layout
-        waters = [network.water for _ in network.steps()]
+        keys = [("consumer", variable) for variable in ("q_mw", "m_kg_s", "t_return_c")]
+        at_sources = [("source", "m_kg_s"), ("source", "t_return_c")]
+        water = DrivenNetwork(drive).whole([*keys, *at_sources])
         own = slice(len(scenario.buildings), len(scenario.buildings) + len(scenario.consumers))
-        self._q_mw, self._m_kg_s, self._cooled_c = (
-            np.array([getattr(water, key)[0, own] for water in waters])
-            for key in ("substation_mw", "substation_kg_s", "cooled_c")
-        )
+        self._q_mw, self._m_kg_s, self._cooled_c = (water[key] for key in keys)
         known, sent = drive.substations, drive.sources
         is_silent = (np.isnan(sent.m_kg_s) & np.isnan(sent.q_mw)).any(axis=1)
         self.is_metered: Mask = np.asarray(~is_silent | ~known.is_unmetered[:, own].any(axis=1))
@@ -172,9 +170,9 @@ class _History:
         self._is_open = ~has_heat & ~self._has_return
 
         # The heat by which the plants' meters show the model's return to be too warm.
-        self._specific_heat = layout.water.specific_heat_j_kgk / 1e6
-        mw_k = self._specific_heat * np.array([water.source_kg_s[0] for water in waters])
-        back_c = np.array([water.return_c[0, layout.source_node] for water in waters])
+        self._specific_heat = scenario.heat.water.specific_heat_j_kgk / 1e6
+        mw_k = self._specific_heat * water["source", "m_kg_s"]
+        back_c = water["source", "t_return_c"]
         by_return_mw = mw_k * (back_c - drive.table("source", "t_return_c"))
         by_heat_mw = sent.q_mw - mw_k * (sent.t_supply_c - back_c)
         missed_mw = np.where(np.isnan(by_return_mw), by_heat_mw, by_return_mw)

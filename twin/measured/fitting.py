@@ -10,12 +10,13 @@ from scipy.optimize import least_squares, lsq_linear
 from scenarios.arrays import Array
 from scenarios.loading.calibrations import calibrated
 from scenarios.schema import Scenario
+from simulators.engine.engine import Engine
+from simulators.engine.rollout import side_by_side
 from twin.measured.comparison import Pairing, Probes, usual_error
 from twin.measured.drive import Drive
 from twin.measured.factors import REACH, Factors
 from twin.measured.log import Track
-from twin.measured.network import DrivenNetwork
-from twin.measured.readings import water_readings
+from twin.measured.network import ROUNDS, DrivenNetwork
 
 MOST_ROUNDS = 12
 PARCELS = 24  # fewer than the plant's, since the fit's steps are longer
@@ -35,11 +36,21 @@ class Fit:
 
 
 def simulate(
-    drive: Drive, tracks: list[Track], variants: Sequence[Scenario], parcels: int = 64
+    drive: Drive, tracks: list[Track], variants: Sequence[Scenario], engine: Engine | None = None
 ) -> Probes:
-    network, probes = DrivenNetwork(drive, variants, parcels), Probes(drive, tracks, len(variants))
-    for step in network.steps():
-        probes.add(network, step, water_readings(network, step))
+    """The first variant leads, and the others follow it side by side."""
+    probes, rounds = Probes(drive, tracks, len(variants)), np.zeros((drive.steps, 1))
+    stated = engine or Engine(drive.scenario)
+
+    def follow(variant: int) -> None:
+        own = stated.recalibrated(variants[variant])
+        network = DrivenNetwork(drive, own, rounds=rounds if variant else np.nan)
+        for steps, readings in network.days([*probes.keys(variant), ROUNDS]):
+            probes.add(steps, readings, variant)
+            rounds[steps] = readings[ROUNDS]
+
+    follow(0)
+    side_by_side(follow, range(1, len(variants)))
     return probes
 
 
@@ -50,6 +61,7 @@ class _Problem:
         self, drive: Drive, tracks: list[Track], factors: Factors, on_round: Callable[[int], None]
     ) -> None:
         self._drive, self._tracks, self._factors, self._on_round = drive, tracks, factors, on_round
+        self._engine = Engine(drive.scenario, PARCELS)
         self._pairings: list[Pairing] = []
         self._seen: dict[bytes, tuple[Array, Array]] = {}
         self.pull = np.linalg.inv(np.linalg.cholesky(factors.covariance))
@@ -90,7 +102,7 @@ class _Problem:
             drive, nudges = self._drive, NUDGE * self._factors.deviations
             points = [x, *(x + np.diag(nudges))]
             variants = [calibrated(drive.scenario, self._factors.calibration(p)) for p in points]
-            probes = simulate(drive, self._tracks, variants, PARCELS)
+            probes = simulate(drive, self._tracks, variants, self._engine)
             # The stated model settles which samples count, or a fit could hide its misses.
             self._pairings = self._pairings or probes.pairings()
             errors = np.array([self._compared(values) for values in probes.values])

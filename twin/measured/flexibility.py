@@ -31,15 +31,13 @@ def flexibility_mwh(scenario: Scenario, hourly: Readings) -> dict[str, tuple[Arr
 
 def _spare_mw(scenario: Scenario, hourly: Readings) -> Array:
     """What the units could give beyond the plan."""
-    timeline, hours = Timeline(scenario), range(hourly["source", "m_kg_s"].shape[1])
-    most_mw = [
-        sum(
-            unit.q_max_mw
-            for name, unit in timeline.system_at(HOUR_S * hour, HOUR_S).heat_units.items()
-            if name not in timeline.out_of_service(HOUR_S * hour)
-        )
-        for hour in hours
-    ]
+    timeline, edges_s = (
+        Timeline(scenario),
+        HOUR_S * np.arange(hourly["source", "m_kg_s"].shape[1] + 1.0),
+    )
+    units = scenario.at(lambda name, _: timeline.signals[name].means(edges_s)).heat_units
+    failed = timeline.failures(edges_s[:-1])
+    most_mw = sum(unit.q_max_mw * (1 - failed.get(name, 0)) for name, unit in units.items())
     given_mw = np.vstack([hourly[kind, "q_mw"] for kind in HEAT_UNIT_KINDS if scenario.names(kind)])
     return np.maximum(most_mw - given_mw.sum(axis=0), 0.0)
 
@@ -98,7 +96,7 @@ def _buildings_mwh(scenario: Scenario, hourly: Readings) -> tuple[Array, Array]:
     t_room_c, q_mw = hourly["building", "t_room_c"], hourly["building", "q_mw"]
     valves, node = Valves.of(scenario).over_steps(), heat_layout(scenario).substation_node
     t_supply_c, rooms_c = hourly["heat_node", "t_supply_c"][node], by_substation(scenario, t_room_c)
-    most_mw = valves.exchange(np.array(np.inf), valves.max_kg_s, t_supply_c, rooms_c)[0]
+    most_mw = valves.most_mw(t_supply_c, rooms_c)
     up_mw = np.minimum(
         mw_k * (hourly["building", "t_max_c"] - t_room_c), most_mw[: len(q_mw)] - q_mw
     )

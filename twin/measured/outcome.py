@@ -1,19 +1,17 @@
-"""What a plan is expected to do: the plants, run from the present state on the forecasts."""
+"""What a plan is expected to do: the plant, run from the present state on the forecasts."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.arrays import Array
-from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, Scenario
+from scenarios.schema import HEAT_UNIT_KINDS, Scenario
 from scenarios.timeline import Timeline
-from simulators.buildings.plant import BuildingPlant
-from simulators.buildings.room import room_model
-from simulators.grid.plant import GridPlant
-from simulators.heat.plant import HeatPlant
-from simulators.signals import NEXT_STEP, Readings, State
-from twin.kpis import Span, Tally
-from twin.loop.recorder import STORING_KINDS
+from simulators.engine import saving, step
+from simulators.engine.engine import joined, split
+from simulators.engine.places import PLANTS
+from simulators.engine.plant import Plant
+from simulators.signals import Readings, Saved
+from twin.kpis import Tally
 from twin.measured.planning import Joined
 from twin.measured.present import Present
 
@@ -24,68 +22,40 @@ class Outcome:
     hourly: Readings  # each [element, hour]
 
 
-def outcome(scenario: Scenario, now: Present, joined: Joined, replans: bool) -> Outcome:
+def outcome(scenario: Scenario, now: Present, controller: Joined, replans: bool) -> Outcome:
     """The scenario starts now. With `replans` the controller goes on to plan each hour."""
-    step_s, last = scenario.steps.network_s, now.steps[-1]
-    buildings = BuildingPlant(scenario)
-    buildings.restore_state(_settled_rooms(scenario, last["building", "t_room_c"]))
-    # A step of no heat and next to no length reads the rooms as they are.
-    rooms = buildings.step(0.0, 1e-3, np.zeros(len(scenario.buildings)))
-    heat = HeatPlant(scenario, rooms)
-    heat.restore_state(heat.save_state() | _heat_state(now, joined.switches, scenario))
-    grid = GridPlant(scenario, last)
-
-    steps: list[Readings] = []
-    power, setpoints, before = Readings(), joined.plan.setpoints, last | rooms
-    edges_s = np.arange(0.0, 3600 * scenario.hours + 1, step_s)
-    for time_s in map(int, edges_s[:-1]):
-        if replans and time_s and time_s % 3600 == 0:
-            setpoints = joined.next_plan(time_s, steps[-3600 // step_s :]).setpoints
-        told = setpoints.at(time_s)
-        water = heat.step(time_s, step_s, told, rooms, power)
-        rooms = buildings.step(time_s, step_s, water["building", "q_mw"])
-        power = grid.step(time_s, step_s, told, water)
-        steps.append(water | rooms | power)
-    means = {
-        key: np.array([step[key] for step in steps]).T for key in steps[0] if key[0] != NEXT_STEP
-    }
+    plant, setpoints = _plant_now(scenario, now, controller.switches), controller.plan.setpoints
+    places, means = plant.engine.places_of(*PLANTS), []
+    for hour in range(1, scenario.hours + 1):
+        times_s = np.arange(plant.time_s, 3600 * hour, plant.step_s)
+        controls = plant.engine.controls(len(times_s), setpoints.over(times_s))
+        steps = plant.advance(len(times_s), controls, joined(places))
+        means.append(steps.mean(axis=0))
+        if replans and hour < scenario.hours:
+            setpoints = controller.next_plan(plant.time_s, split(places, steps)).setpoints
+    hourly = {key: values.T for key, values in split(places, np.array(means)).items()}
+    edges_s = 3600 * np.arange(scenario.hours + 1.0)
     series = [signal.means(edges_s) for signal in Timeline(scenario).signals.values()]
-    means["series", "value"] = np.reshape(series, (-1, len(steps)))
-    gained_mwh = {
-        kind: float(steps[-1][kind, "stored_mwh"].sum() - before[kind, "stored_mwh"].sum())
-        for kind in STORING_KINDS
-    }
-    tally, span = Tally(scenario), Span(edges_s, means, gained_mwh)
-    tally.add(span, span)
-    shape = scenario.hours, 3600 // step_s
-    hourly = {
-        key: values.reshape(len(values), *shape).mean(axis=2) for key, values in means.items()
-    }
-    return Outcome(tally.kpis(), hourly)
+    hourly["series", "value"] = np.reshape(series, (-1, scenario.hours))
+    return Outcome(Tally(scenario, plant.totals()).kpis(), hourly)
 
 
-def _settled_rooms(scenario: Scenario, t_room_c: Array) -> State:
-    """With their walls in balance with the air."""
-    models = {name: room_model(room) for name, room in scenario.rooms.items()}
-    states: State = {}
-    for building, own_c in zip(scenario.buildings.values(), t_room_c, strict=True):
-        model, t_outdoor_c = models[building.room], Timeline(scenario).mean(OUTDOOR, 0, 3600)
-        heating_w = model.steady_heating_w(t_outdoor_c, own_c)
-        states.setdefault(building.room, []).append(model.steady_state(t_outdoor_c, heating_w))
-    return states
-
-
-def _heat_state(now: Present, switches: State, scenario: Scenario) -> State:
-    last = now.steps[-1]
+def _plant_now(scenario: Scenario, now: Present, switches: Saved) -> Plant:
+    """Walls are taken to be in balance with the air, and the grid to be in merit order."""
+    plant, last = Plant(scenario), {key: values[-1] for key, values in now.last_hour.items()}
+    engine, state = plant.engine, plant.state
+    plant.settle_rooms(last["building", "t_room_c"], may_cool=True)
+    state.heat.rooms.steady_q_mw = state.heat.rooms.band_steady_mw
+    engine.write(state, "heat", last)
+    plant.stay(step.GRID | step.SETTLING)
     unit_mw = np.concatenate([last[kind, "q_mw"] for kind in HEAT_UNIT_KINDS])
-    return {
+    known = {
         "pipes": now.pipes,
         "producers": {"unit_mw": unit_mw, "stored_mwh": last["tank", "stored_mwh"]},
         "t_node_c": [last["heat_node", "t_supply_c"], last["heat_node", "t_return_c"]],
         "t_sent_c": last["source", "t_supply_c"],
-        "switches": {
-            name: [is_on, is_on, held_s]
-            for name, (_, is_on, held_s) in switches.items()
-            if name in scenario.heat_units
-        },
+        "switches": {name: own for name, own in switches.items() if name in scenario.heat_units},
     }
+    saving.restore_heat(engine, state, saving.saved_heat(engine, state) | known)
+    plant.open_accounts()
+    return plant

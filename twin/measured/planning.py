@@ -2,16 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from controllers.estimator import SwitchEstimator
 from controllers.user import resolve
+from scenarios.arrays import Array
 from scenarios.auction import without_auctions
 from scenarios.meter_samples import HOUR_S
 from scenarios.schema import Scenario
-from simulators.adapters import encode
 from simulators.signals import Readings
 from twin.loop.planner import IssuedPlan, Planner
 from twin.loop.plans import Schedule
-from twin.loop.sensors import Sample, Sensors
+from twin.loop.sensors import Sensors
 from twin.measured.present import Present
 
 # A plan is a local optimum, and each starts from the last. So a controller first plans over the
@@ -33,20 +35,22 @@ class Joined:
         self.switches = switches.save_state()
         # A plan leaves the pipes as full as its controller first saw them.
         first = max(scenario.hours - rehearsed_hours, 0)
-        plan = self._plan(HOUR_S * first, [now.settled, *now.samples[1 : first * self._per_hour]])
+        plan = self._plan(
+            HOUR_S * first, np.vstack([now.settled, now.samples[1 : first * self._per_hour]])
+        )
         for hour in range(first, scenario.hours):
             news = now.samples[hour * self._per_hour :][: self._per_hour]
             plan = self._plan(HOUR_S * (hour + 1), news)
         self.plan = plan
         """The plan from now. Like all later ones, it counts its time from now."""
 
-    def next_plan(self, time_s: int, hour: list[Readings]) -> IssuedPlan:
+    def next_plan(self, time_s: int, hour: Readings) -> IssuedPlan:
         """After a further hour, in steps that may be longer than the scenario's."""
-        samples = [self._sensors.sample(encode(step)) for step in hour]
-        held = [samples[at * len(hour) // self._per_hour] for at in range(self._per_hour)]
+        samples = self._sensors.samples(hour)
+        held = samples[np.arange(self._per_hour) * len(samples) // self._per_hour]
         return self._plan(self._now_s + time_s, held)
 
-    def _plan(self, time_s: int, samples: list[Sample]) -> IssuedPlan:
+    def _plan(self, time_s: int, samples: Array) -> IssuedPlan:
         plan = self._planner.plan(time_s, self._sensors.measurements(time_s, samples))
         setpoints, expected = (
             Schedule([each_s - self._now_s for each_s in own.times_s], own.traces)

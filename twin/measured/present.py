@@ -7,9 +7,9 @@ import numpy as np
 from scenarios.arrays import Array
 from scenarios.readers.spelling import listed
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, Scenario
-from simulators.adapters import encode, settled_readings
-from simulators.signals import Readings, State
-from twin.loop.sensors import Sample, Sensors
+from simulators.engine.plant import Plant
+from simulators.signals import Readings, Saved
+from twin.loop.sensors import Sensors
 from twin.measured.drive import Drive
 from twin.measured.log import Log
 from twin.measured.network import DrivenNetwork
@@ -20,37 +20,36 @@ ESTIMATED_HOURS = 48
 
 @dataclass(frozen=True)
 class Present:
-    samples: list[Sample]  # of each step, as if every sensor of a run were there
-    settled: Sample  # before the first step, with the pipes as the weather curve has them
-    steps: list[Readings]  # the last hour's
-    pipes: State
+    samples: Array  # of each step, as if every sensor of a run were there
+    settled: Array  # before the first step, with the pipes as the weather curve has them
+    last_hour: Readings  # [step, element]
+    pipes: Saved
     warnings: list[str]
 
 
 def present(past: Scenario, ahead: Scenario, log: Log) -> Present:
     """Both scenarios span the hours up to now. The controller is told the series of `ahead`."""
     drive = Drive(past, log)
-    network = DrivenNetwork(drive, t_node_c=_metered_supply_c(drive))
-    plants, sensors = DrivenPlants(network), Sensors(ahead)
-    metered_c = drive.table("building", "t_room_c")
+    network, sensors = DrivenNetwork(drive, t_node_c=_metered_supply_c(drive)), Sensors(ahead)
+    days = [
+        plants["heat"] | plants["buildings"] | plants["grid"]
+        for _, plants, _ in DrivenPlants(network).days()
+    ]
+    readings = {key: np.vstack([day[key] for day in days]) for key in days[0]}
+    # An unmetered room is at its thermostat's setting, or else at least within its band.
     is_self_acting = np.array([past.is_self_acting(name) for name in past.buildings], dtype=bool)
-    samples, last_hour = [], []
-    for step in network.steps():
-        readings = {k: v for own in plants.readings(step).values() for k, v in own.items()}
-        # An unmetered room is at its thermostat's setting, or else at least within its band.
-        band_c = readings["building", "t_min_c"], readings["building", "t_max_c"]
-        held_c = drive.substations.t_room_c[step, : len(is_self_acting)]
-        is_held = is_self_acting | ~np.isnan(metered_c[step])
-        free_c = np.clip(readings["building", "t_room_c"], *band_c)
-        readings["building", "t_room_c"] = np.where(is_held, held_c, free_c)
-        if not step:
-            rooms = {key: values for key, values in readings.items() if key[0] == "building"}
-            settled = sensors.sample(encode(settled_readings(ahead) | rooms))
-        samples.append(sensors.sample(encode(readings)))
-        if drive.edges_s[-1] - drive.edges_s[step] <= 3600:
-            last_hour.append(readings)
-    warnings = [*drive.warnings, *_unknown_states(drive)]
-    return Present(samples, settled, last_hour, network.pipes.save_state(), warnings)
+    is_held = is_self_acting | ~np.isnan(drive.table("building", "t_room_c"))
+    held_c = drive.substations.t_room_c[:, : len(is_self_acting)]
+    free_c = np.clip(*(readings["building", key] for key in ("t_room_c", "t_min_c", "t_max_c")))
+    readings["building", "t_room_c"] = np.where(is_held, held_c, free_c)
+    rooms = {key: values[0] for key, values in readings.items() if key[0] == "building"}
+    return Present(
+        samples=sensors.samples(readings),
+        settled=sensors.samples(Plant.settled(ahead).read() | rooms),
+        last_hour={key: values[-3600 // drive.step_s :] for key, values in readings.items()},
+        pipes=network.plant.state.heat.contents.saved(),
+        warnings=[*drive.warnings, *_unknown_states(drive)],
+    )
 
 
 def _metered_supply_c(drive: Drive) -> Array:

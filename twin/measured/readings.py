@@ -1,192 +1,145 @@
-"""A driven network's state, as the readings that the plants of a run give."""
+"""Completes a driven network with units, tanks and the grid, to the readings of a whole run."""
 
-from itertools import compress
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from scenarios.arrays import Array
-from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS, Scenario
-from scenarios.timeline import Timeline
+from scenarios.schema import HEAT_UNIT_KINDS
 from scenarios.units import KINDS, kinds_that
-from simulators.buildings.comfort import comfort_band, discomfort_k
-from simulators.grid.plant import GridPlant
-from simulators.heat.plant import UNSETTLED
-from simulators.heat.pumps import Flows, Pumps
-from simulators.laws.heat_price import heat_cost_per_mwh, power_price
+from simulators.engine import step
+from simulators.engine.engine import joined, split, table
+from simulators.engine.places import slices
+from simulators.engine.plant import Plant
 from simulators.laws.merit_order import economic_dispatch
-from simulators.laws.tank import tank_step
-from simulators.signals import Readings, Setpoints
-from twin.measured.network import DrivenNetwork
+from simulators.signals import Readings
+from twin.measured.network import INFLOW, ROUNDS, DrivenNetwork
 
 _RUNNING_MW = 1e-6
 
 
-def water_readings(network: DrivenNetwork, step: int) -> Readings:
-    """[variant, element]: all that a meter of water or of a room can be compared with."""
-    layout, water, scenario = network.layout, network.water, network.drive.scenario
-    sent_c = network.drive.sources.t_supply_c[step] + 0 * water.source_kg_s
-    back_c = water.return_c[:, layout.source_node]
-    mw_k = layout.water.specific_heat_j_kgk / 1e6 * water.source_kg_s
-    readings = {
-        ("heat_node", "t_supply_c"): water.supply_c,
-        ("heat_node", "t_return_c"): water.return_c,
-        ("pipe", "m_kg_s"): (layout.listed_sign * water.pipe_kg_s)[:, layout.listed_order] + 0.0,
-        ("source", "m_kg_s"): water.source_kg_s,
-        ("source", "t_supply_c"): np.where(mw_k > 0, sent_c, water.supply_c[:, layout.source_node]),
-        ("source", "t_return_c"): back_c,
-        ("source", "q_mw"): mw_k * (sent_c - back_c),
-        ("building", "t_room_c"): network.t_room_c,
-    }
-    first = 0
-    for kind in SUBSTATION_KINDS:
-        own = slice(first, first := first + len(scenario.elements(kind)))
-        readings[kind, "m_kg_s"] = water.substation_kg_s[:, own]
-        if kind in CUSTOMER_KINDS:
-            readings[kind, "q_mw"] = water.substation_mw[:, own]
-            readings[kind, "t_return_c"] = water.cooled_c[:, own]
-            readings[kind, "t_supply_c"] = water.supply_c[:, layout.substation_node[own]]
-    return readings
-
-
 class DrivenPlants:
-    """Completes the water's state with pressures, units, tanks, comfort and the grid.
-
-    A unit gives what its meter read. The others share the rest of their source's heat by merit.
-    """
+    """A unit gives what its meter read. Others share the rest of their source's heat by merit."""
 
     def __init__(self, network: DrivenNetwork) -> None:
         self._network, self._drive = network, network.drive
         self._scenario = scenario = network.drive.scenario
-        self._timeline, self._pumps = Timeline(scenario), Pumps(network.layout, scenario.heat)
-        table = self._drive.table
-        self._unit_mw = np.hstack([table(kind, "q_mw") for kind in HEAT_UNIT_KINDS])
-        self._level_mwh = table("tank", "stored_mwh")
+        self._grid = Plant(scenario, network.plant.engine)
+        read, self._model = self._drive.table, network.plant.engine.model.heat
+        self._units = slice(self._model.network.heat_units)
+        self._tanks = slice(self._units.stop, self._model.network.producers)
+        self._unit_mw = np.hstack([read(kind, "q_mw") for kind in HEAT_UNIT_KINDS])
+        self._level_mwh = read("tank", "stored_mwh")
         self._metered = {
-            (variable, name): column
+            variable: {
+                name: column
+                for kind in kinds_that(ability)
+                for name, column in zip(
+                    scenario.names(kind, variable), read(kind, variable).T, strict=True
+                )
+            }
             for variable, ability in (("p_mw", "gives_power"), ("on", "can_switch"))
-            for kind in kinds_that(ability)
-            for name, column in zip(
-                scenario.names(kind, variable), table(kind, variable).T, strict=True
-            )
-            if not np.isnan(column).all()
         }
-        self._is_on = {name: rule.on_at_start for name, rule in scenario.commitments.items()}
-        tanks = scenario.tanks.values()
-        self._capacity_mwh = np.array([tank.capacity_mwh for tank in tanks])
-        self._loss_per_h = np.array([tank.loss_per_h for tank in tanks])
-        stated_mwh = self._capacity_mwh * [tank.start_fraction for tank in tanks]
+        unknown = np.full(self._drive.steps, np.nan)
+        self._told = np.array([self._metered["on"].get(n, unknown) for n in scenario.heat_units]).T
+        self._was_on: Array | None = None
+        stated_mwh = self._grid.state.heat.units.stored_mwh[self._tanks]
         self._tank_mwh = np.where(np.isnan(self._level_mwh[0]), stated_mwh, self._level_mwh[0])
-        edges = pd.to_datetime(self._drive.edges_s, unit="s", utc=True)
-        self._band_c = np.array(comfort_band(scenario, edges))
-        self._grid: GridPlant | None = None
-
-    def stored_mwh(self) -> dict[str, Array]:
-        return {
-            "pipe": self._pair_totals(self._network.pipes.stored_mwh()),
-            "tank": self._tank_mwh,
-            "building": self._network.rooms.stored_mwh()[0],
+        self.first = network.plant.read("heat", "buildings") | {
+            ("tank", "stored_mwh"): self._tank_mwh
         }
+        """The readings before the first step, as far as stored heat goes."""
 
-    def readings(self, step: int) -> dict[str, Readings]:
-        """By plant, once the network has made this step."""
-        step_s = self._drive.step_s
-        heat = {key: values[0] for key, values in water_readings(self._network, step).items()}
-        t_room_c, band_c = heat.pop(("building", "t_room_c")), self._band_c[:, :, step]
-        heat |= self._tanks(step) | self._pressures()
-        heat |= self._units(step, heat["source", "q_mw"], heat["tank", "charge_mw"])
-        stored_mwh = self.stored_mwh()
-        heat |= {
-            ("pipe", "loss_mw"): self._pair_totals(self._network.loss_mw),
-            ("pipe", "stored_mwh"): stored_mwh["pipe"],
-            ("consumer", "demand_mw"): heat["consumer", "q_mw"],
-            ("consumer", "unserved_mw"): 0 * heat["consumer", "q_mw"],
-            UNSETTLED: np.zeros(1),
+    def days(self) -> Iterator[tuple[slice, dict[str, Readings], Array]]:
+        """Each day's steps, its readings [step, element] by plant, and the nodes' inflows."""
+        engine = self._grid.engine
+        for steps, heat in self._network.days(key for key in self._network.places if key != ROUNDS):
+            rooms = {key: heat.pop(key) for key in engine.places["buildings"]}
+            heat["consumer", "demand_mw"] = heat["consumer", "q_mw"]
+            heat |= self._tank_readings(steps)
+            heat |= self._unit_readings(steps, heat["source", "q_mw"], heat["tank", "charge_mw"])
+            inflow_kg_s = heat.pop(INFLOW)
+            plants = {"heat": heat, "buildings": rooms, "grid": self._grid_readings(steps, heat)}
+            yield steps, plants, inflow_kg_s
+
+    def _grid_readings(self, steps: slice, heat: Readings) -> Readings:
+        plant, engine, count = self._grid, self._grid.engine, steps.stop - steps.start
+        given = [(places, heat[key]) for key, places in engine.places["heat"].items()]
+        if not steps.start:
+            plant.stay(step.GRID | step.SETTLING, table(count, given))
+        told = {
+            v: {n: column[steps] for n, column in own.items()} for v, own in self._metered.items()
         }
-        rooms = {
-            ("building", "t_room_c"): t_room_c,
-            ("building", "t_min_c"): band_c[0],
-            ("building", "t_max_c"): band_c[1],
-            ("building", "discomfort_k"): discomfort_k(t_room_c, *band_c),
-            ("building", "stored_mwh"): stored_mwh["building"],
-        }
-        self._grid = self._grid or GridPlant(self._scenario, heat)
-        grid = self._grid.step(step * step_s, step_s, self._setpoints(step), heat)
-        return {"heat": heat, "buildings": rooms, "grid": grid}
+        controls, places = (
+            table(count, [engine.controls(count, told), *given]),
+            engine.places["grid"],
+        )
+        return split(places, plant.advance(count, controls, joined(places), step.GRID))
 
-    def _setpoints(self, step: int) -> Setpoints:
-        setpoints: dict[str, dict[str, float]] = {}
-        for (variable, name), values in self._metered.items():
-            if not np.isnan(values[step]):
-                setpoints.setdefault(variable, {})[name] = float(values[step])
-        return setpoints
-
-    def _pair_totals(self, by_side: Array) -> Array:
-        return by_side.reshape(2, -1).sum(axis=0)[self._network.layout.listed_order]
-
-    def _pressures(self) -> Readings:
-        water, static_bar = self._network.water, self._network.layout.static_bar
-        loss_bar = self._network.hydraulics.head_loss_bar(water.pipe_kg_s[0])
-        flows = Flows(water.substation_kg_s[0], water.source_kg_s[0], water.pipe_kg_s[0], loss_bar)
-        half_dp_bar = self._pumps.differential_bar(flows) / 2
-        return {
-            ("heat_node", "p_supply_bar"): static_bar + half_dp_bar,
-            ("heat_node", "p_return_bar"): static_bar - half_dp_bar,
-            ("pump", "p_mw"): np.maximum(self._pumps.power_mw(flows), 0.0),
-        }
-
-    def _tanks(self, step: int) -> Readings:
+    def _tank_readings(self, steps: slice) -> Readings:
         """A tank with no meter stands idle at the level that it had."""
-        charge_mw, hours = self._drive.charge_mw[step], self._drive.step_s / 3600
-        loss_mw = np.where(np.isnan(charge_mw), 0.0, self._loss_per_h * self._tank_mwh)
-        kept, mwh_per_mw = tank_step(self._loss_per_h, hours)
-        level_mwh = kept * self._tank_mwh + mwh_per_mw * charge_mw
-        # A meter gives the level's mean over the step, and a reading its end.
-        read_mwh = self._level_mwh[step] + (level_mwh - self._tank_mwh) / 2
-        for known_mwh in (level_mwh, self._level_mwh[step], read_mwh):
-            self._tank_mwh = np.where(np.isnan(known_mwh), self._tank_mwh, known_mwh)
-        self._tank_mwh = np.clip(self._tank_mwh, 0.0, self._capacity_mwh)
+        tanks, charges_mw = self._model.specs[self._tanks], self._drive.charge_mw[steps]
+        kept, mwh_per_mw, capacity_mwh = tanks.kept, tanks.mwh_per_mw, tanks.capacity_mwh
+        levels_mwh = np.tile(self._tank_mwh, (len(charges_mw) + 1, 1))
+        for at, read_mwh in enumerate(self._level_mwh[steps] if len(tanks) else ()):
+            before_mwh = levels_mwh[at + 1] = levels_mwh[at]
+            level_mwh = kept * before_mwh + mwh_per_mw * charges_mw[at]
+            # A meter gives the level's mean over the step, and a reading its end.
+            for known_mwh in (level_mwh, read_mwh, read_mwh + (level_mwh - before_mwh) / 2):
+                np.copyto(levels_mwh[at + 1], known_mwh, where=~np.isnan(known_mwh))
+            levels_mwh[at + 1] = np.clip(levels_mwh[at + 1], 0.0, capacity_mwh)
+        self._tank_mwh = levels_mwh[-1]
         return {
-            ("tank", "charge_mw"): np.nan_to_num(charge_mw),
-            ("tank", "loss_mw"): loss_mw,
-            ("tank", "stored_mwh"): self._tank_mwh,
+            ("tank", "charge_mw"): np.nan_to_num(charges_mw),
+            ("tank", "loss_mw"): ~np.isnan(charges_mw) * tanks.loss_per_h * levels_mwh[:-1],
+            ("tank", "stored_mwh"): levels_mwh[1:],
         }
 
-    def _units(self, step: int, source_mw: Array, charge_mw: Array) -> Readings:
-        time_s, step_s = step * self._drive.step_s, self._drive.step_s
-        now, told = self._timeline.system_at(time_s, step_s), self._setpoints(step).get("on", {})
-        stopped = self._timeline.out_of_service(time_s) | {n for n in told if told[n] < 0.5}
-        spot = (self._drive.series[market.series][step] for market in now.markets.values())
-        price, units = power_price(now, spot), now.heat_units
-        q_mw = dict(zip(units, self._unit_mw[step], strict=True))
-        for node, sent_mw in zip(self._network.layout.sources, source_mw, strict=True):
-            here = [name for name, unit in units.items() if unit.node == node]
-            if unmetered := [name for name in here if np.isnan(q_mw[name])]:
-                made_mw = sent_mw + charge_mw[[t.node == node for t in now.tanks.values()]].sum()
-                left_mw = max(made_mw - np.nansum([q_mw[name] for name in here]), 0.0)
-                q_mw |= _by_merit(now, unmetered, stopped, left_mw, price)
-        readings = {}
-        for kind in HEAT_UNIT_KINDS:
-            own = now.elements(kind)
-            readings[kind, "q_mw"] = own_mw = np.array([q_mw[name] for name in own])
+    def _unit_readings(self, steps: slice, source_mw: Array, charge_mw: Array) -> Readings:
+        specs, told, q_mw = (
+            self._model.specs[self._units],
+            self._told[steps],
+            self._unit_mw[steps].copy(),
+        )
+        now = self._conditions(len(q_mw))
+        high_mw = now["q_max_mw"] * ~((now["failed"] > 0) | (told < 0.5))
+        low_mw = np.minimum(now["q_min_mw"] * ~specs.can_switch, high_mw)
+        tank_source = self._model.specs.source[self._tanks]
+        for source, sent_mw in enumerate(source_mw.T):
+            here = specs.source == source
+            made_mw = sent_mw + charge_mw[:, tank_source == source].sum(axis=1)
+            left_mw = np.maximum(made_mw - np.nansum(q_mw[:, here], axis=1), 0.0)
+            for at in np.flatnonzero(np.isnan(q_mw[:, here]).any(axis=1)):
+                # They give the total, even if that lies outside their stated limits.
+                free = at, here & np.isnan(q_mw[at])
+                costs = now["merit_per_mwh"][free]
+                own_mw = economic_dispatch(
+                    left_mw[at], low_mw[free], high_mw[free], costs, 0 * costs
+                )
+                q_mw[free] = own_mw * left_mw[at] / max(own_mw.sum(), 1e-12)
+        on = 1.0 * np.where(np.isnan(told), q_mw > _RUNNING_MW, told >= 0.5)
+        starts = np.maximum(
+            np.diff(on, axis=0, prepend=on[:1] if self._was_on is None else self._was_on), 0
+        )
+        self._was_on, readings = on[-1:], {}
+        for kind, own in slices(
+            {k: len(self._scenario.elements(k)) for k in HEAT_UNIT_KINDS}
+        ).items():
+            switches = specs.can_switch[own]
+            readings[kind, "q_mw"] = q_mw[:, own]
+            readings[kind, "on"], readings[kind, "starts"] = (
+                on[:, own][:, switches],
+                starts[:, own][:, switches],
+            )
             if KINDS[kind].takes_power:
-                readings[kind, "p_mw"] = own_mw / [unit.heat_per_power for unit in own.values()]
-            names = now.names(kind, "on")
-            on = [told.get(name, float(q_mw[name] > _RUNNING_MW)) >= 0.5 for name in names]
-            started = {name for name in compress(names, on) if step and not self._is_on[name]}
-            readings[kind, "on"] = np.array(on, dtype=float)
-            readings[kind, "starts"] = np.array([name in started for name in names], dtype=float)
-            self._is_on |= zip(names, on, strict=True)
+                readings[kind, "p_mw"] = (q_mw * now["power_per_heat"])[:, own]
         return readings
 
-
-def _by_merit(
-    now: Scenario, names: list[str], stopped: frozenset[str], total_mw: float, price: float
-) -> dict[str, float]:
-    """They give the total, even if that lies outside their stated limits."""
-    units = [now.heat_units[name] for name in names]
-    high_mw = np.array([u.q_max_mw * (n not in stopped) for n, u in zip(names, units, strict=True)])
-    low_mw = np.minimum([0.0 if u.commitment else u.q_least_mw for u in units], high_mw)
-    costs = np.array([heat_cost_per_mwh(unit, price) for unit in units])
-    q_mw = economic_dispatch(total_mw, low_mw, high_mw, costs, 0 * costs)
-    return dict(zip(names, q_mw * total_mw / max(q_mw.sum(), 1e-12), strict=True))
+    def _conditions(self, steps: int) -> dict[str, Array]:
+        """[step, heat unit] by field, for the steps that the grid is about to make."""
+        plant, units = self._grid, self._grid.engine.at.heat.units[self._units]
+        fields = ("failed", "q_min_mw", "q_max_mw", "merit_per_mwh", "power_per_heat")
+        places, time_s = {name: units[name].astype(np.intp) for name in fields}, plant.time_s
+        values = plant.advance(steps, read=joined(places), stages=0)
+        plant.time_s = time_s
+        return split(places, values)

@@ -17,13 +17,13 @@ from scenarios.arrays import Array
 from scenarios.errors import InputError
 from scenarios.held_files import remove
 from scenarios.loading import Source
-from simulators.adapters import encode
+from simulators.signals import encode
 from twin.loop.recorder import Recorder
 from twin.loop.request import new_run
 from twin.measured import period
 from twin.measured.comparison import Pairing, Probes, bias_and_rmse, usual_error
 from twin.measured.drive import Drive
-from twin.measured.network import DrivenNetwork
+from twin.measured.network import INFLOW, DrivenNetwork
 from twin.measured.readings import DrivenPlants
 from twin.measured.tables import as_csv
 from twin.progress import progress_bar
@@ -34,12 +34,6 @@ from twin.results.reading import blamed_on
 from twin.results.writer import RunWriter
 
 LABEL = "replay"  # in the place of a run's controller
-_NO_PLAN: dict[str, dict[str, Any]] = {
-    "setpoints": {"controller": {}},
-    "plans": {"controller": []},
-    "late": {"controller": False},
-    "state": {},
-}
 RESIDUAL_COLUMNS = ["kind", "name", "variable", "samples", "bias", "rmse", "meter"]
 
 
@@ -119,21 +113,19 @@ def _store(drive: Drive, writer: RunWriter, progress: bool) -> None:
     for name in (RESIDUALS, COMPARED):
         remove(writer.folder / name)
     writer.begin(info, 0)
-    network = DrivenNetwork(drive)
-    plants = DrivenPlants(network)
+    plants = DrivenPlants(DrivenNetwork(drive))
     # The heat in store is counted from the metered start, and not from the scenario's own.
-    stored = encode({(kind, "stored_mwh"): mwh for kind, mwh in plants.stored_mwh().items()})
-    begun = {"time_s": 0, "readings": {"heat": stored}}
+    begun = {"time_s": 0, "readings": dict.fromkeys(("heat", "buildings"), encode(plants.first))}
     recorder = Recorder(scenario, LABEL, writer, begun, pace=None, on_stored=lambda _: None)
     probes = Probes(drive, [track for track in log.tracks if not drive.drives(track)])
+    per_hour = 3600 // drive.step_s
     with progress_bar(scenario.hours, "h", progress) as show:
-        for step in network.steps():
-            readings = plants.readings(step)
-            probes.add(network, step, readings["heat"] | readings["buildings"])
-            messages = {plant: encode(own) for plant, own in readings.items()}
-            recorder.record(_NO_PLAN | {"readings": messages})
-            show(recorder.time_s / 3600)
-    remove(writer.folder / layout.CHECKPOINT)  # there is nothing to resume
+        for steps, day, inflow_kg_s in plants.days():
+            probes.add(steps, day["heat"] | day["buildings"] | {INFLOW: inflow_kg_s})
+            for first in range(0, len(inflow_kg_s), per_hour):
+                hour = slice(first, first + per_hour)
+                recorder.store({p: {k: v[hour] for k, v in own.items()} for p, own in day.items()})
+                show((steps.start + hour.stop) / per_hour)
 
     pairings = probes.pairings()
     simulated = [
@@ -144,7 +136,7 @@ def _store(drive: Drive, writer: RunWriter, progress: bool) -> None:
     writer.write(
         RESIDUALS, as_csv(pd.DataFrame(info[LABEL]["residuals"], columns=RESIDUAL_COLUMNS))
     )
-    writer.begin(info, recorder.time_s)
+    writer.begin(info, 3600 * scenario.hours)
     writer.set_status("complete")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.schema import HEAT_UNIT_KINDS, Scenario
-from twin.kpis.overall import with_overall
+from simulators.laws.costs import with_overall
 from twin.reports import colours, summary
 from twin.reports.charts import Chart, line
 from twin.reports.history import History

@@ -6,7 +6,7 @@ import pandas as pd
 
 from scenarios.schema import NODE_KINDS, Scenario
 from scenarios.units import KINDS
-from twin.kpis.overall import COST_PARTS, with_overall
+from simulators.laws.costs import COST_PARTS, with_overall
 from twin.reports.labels import amount, count, kpi_label, number
 from twin.reports.page import Folded, PageTable, Section, Tile, Tiles
 from twin.results import Result

@@ -13,6 +13,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, Worker, WorkerPlugin, as_completed
 
 from scenarios.errors import InputError
+from simulators.compiling import compile_engine
 from twin.errors import RunError
 from twin.studies.worker import Outcome, Task, perform
 
@@ -35,6 +36,7 @@ _LOCAL_SETTINGS = {
 def connected(scheduler: str | None, workers: int | None, tasks: int) -> Iterator[Client]:
     with ExitStack() as stack:
         if scheduler is None:
+            compile_engine()
             cluster = stack.enter_context(_local_cluster(min(workers or CPU_COUNT, tasks)))
             yield stack.enter_context(Client(cluster, set_as_default=False))
             return

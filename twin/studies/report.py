@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from twin.kpis.overall import COST_PARTS
+from simulators.laws.costs import COST_PARTS
 from twin.reports.charts import Chart, line
 from twin.reports.colours import SERIES
 from twin.reports.labels import count, kpi_label, number

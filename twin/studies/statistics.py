@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from twin.kpis.overall import COST_PARTS
+from simulators.laws.costs import COST_PARTS
 from twin.studies.design import Design
 from twin.studies.worker import Outcome
 

@@ -16,7 +16,7 @@ from controllers.dispatch.model.declare import (
     variable,
 )
 from controllers.dispatch.model.setup import ModelSetup
-from simulators.heat.hydraulics import PA_PER_BAR
+from scenarios.static_head import PA_PER_BAR
 
 SPARE_HEAD_PER_MWH = 100.0  # of pump power at the rated flow, which is about twice the usual one
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from scenarios.arrays import Array
 from scenarios.schema import System
-from simulators.heat.hydraulics import Hydraulics, resistance
+from simulators.heat.friction import resistance
+from simulators.heat.hydraulics import Hydraulics
 from simulators.heat.layout import heat_layout
 from simulators.laws.valve import Valves
 

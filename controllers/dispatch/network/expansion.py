@@ -1,17 +1,20 @@
 """From a plan for the reduced network back to the substations and nodes of the full one."""
 
-from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 
-from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.network.reduction import Reduction
 from controllers.dispatch.network.steady_state import Loads, SteadyState
 from scenarios.arrays import Array
 from scenarios.schema import System
-from simulators.heat.mixing import Mixing
-from simulators.heat.pipes import PipeBank, Transfer
+from simulators.engine.conditions import Conditions
+from simulators.engine.engine import Engine, table
+from simulators.engine.metering import Metered
+from simulators.engine.rollout import advance
+from simulators.engine.step import METERS, MOVE
+from simulators.grid.network import shift_factors
+from simulators.heat.pipe_bank import PipeBank
 from simulators.laws.valve import by_substation
 
 
@@ -52,27 +55,33 @@ def members(
     return q_mw, share(loads.valves.flow_kg_s(q_mw, steady.t_supply_c, loads.t_room_c), group_kg_s)
 
 
-def node_temperatures_c(
-    full: PipeNetwork, pipes: PipeBank, plan: Operation, step_s: float
-) -> Array:
-    """[side, node, step]: the plant's pipe model, run on from its state with the plan's flows."""
-    layout, pipes = full.layout, deepcopy(pipes)
-    pipe_kg_s = full.pipe_flows(plan.valve_kg_s, plan.source_kg_s)
-    flow_mw_k = full.valves.specific_heat_mj_kgk[:, None] * plan.valve_kg_s
-    cooling_k = plan.q_mw / np.maximum(flow_mw_k, 1e-30)
-    t_node_c = np.zeros((2, len(layout.nodes), len(plan.t_ground_c)))
-    for step, parts in enumerate(np.round(np.diff(plan.edges_s) / step_s).astype(int)):
-        m_kg_s, pipes.t_ground_c = pipe_kg_s[:, step], plan.t_ground_c[step]
-        for _ in range(parts):
-            passage = pipes.passage(np.concatenate([m_kg_s, -m_kg_s]), step_s)
-            out, back = map(Transfer, passage.offset_c.reshape(2, -1), passage.gain.reshape(2, -1))
-            t_out_c, t_back_c = pipes.t_standing_c(layout)
-            sent_kg_s, drawn_kg_s = plan.source_kg_s[:, step], plan.valve_kg_s[:, step]
-            supply = Mixing(layout, m_kg_s, out, layout.source_node, sent_kg_s, t_out_c)
-            returns = Mixing(layout, -m_kg_s, back, layout.substation_node, drawn_kg_s, t_back_c)
-            supply_c = supply.node_temperatures_c(plan.t_source_c[:, step])
-            cooled_c = supply_c[layout.substation_node] - cooling_k[:, step]
-            return_c = returns.node_temperatures_c(cooled_c)
-            pipes.advance(passage, np.append(supply_c[supply.upstream], return_c[returns.upstream]))
-            t_node_c[:, :, step] += np.array([supply_c, return_c]) / parts
-    return t_node_c
+class FullNetwork:
+    """The engine's own, at the plan's fine step."""
+
+    def __init__(self, system: System) -> None:
+        self._step_s = step_s = system.control.fine_step_s
+        steps = system.steps.model_copy(update={"network_s": step_s, "buildings_s": step_s})
+        self._engine = Engine(system.model_copy(update={"steps": steps}))
+
+    def node_temperatures_c(self, pipes: PipeBank, plan: Operation) -> Array:
+        """[side, node, step]: from the pipes' present water on, with the plan's flows."""
+        engine, state = self._engine, self._engine.new_state()
+        state.heat.contents.water[:], state.heat.contents.parcels[:] = pipes.contents[:2]
+        parts = np.round(np.diff(plan.edges_s) / self._step_s).astype(int)
+        t_ground_c, t_sent_c, source_kg_s, valve_kg_s, q_mw = (
+            np.repeat(np.atleast_2d(values).T, parts, axis=0)
+            for values in (
+                plan.t_ground_c,
+                plan.t_source_c,
+                plan.source_kg_s,
+                plan.valve_kg_s,
+                plan.q_mw,
+            )
+        )
+        ground = table(len(t_ground_c), [(engine.at.heat.contents.ground.t_c, t_ground_c)])
+        conditions = Conditions(ground, {0: shift_factors(engine.system)})
+        controls = Metered(t_sent_c, source_kg_s, valve_kg_s, q_mw, rounds=1).controls(engine)
+        read = engine.at.heat.nodes.t_c.ravel().astype(np.intp)
+        t_node_c = advance(engine, state, controls, conditions, read, METERS | MOVE)
+        means_c = np.add.reduceat(t_node_c, parts.cumsum() - parts).T / parts
+        return means_c.reshape(2, -1, len(parts))

@@ -20,7 +20,7 @@ from scenarios.keys import FrozenTable
 from scenarios.schema import System
 from scenarios.schema.demand import Building, Consumer
 from scenarios.schema.heat import Bypass, Pipe, Water
-from simulators.heat.hydraulics import resistance
+from simulators.heat.friction import resistance
 from simulators.heat.layout import heat_layout
 
 GROUPS = 8

@@ -9,7 +9,8 @@ from controllers.dispatch.network.transport import CELLS
 from controllers.interface import Measurements
 from scenarios.arrays import Array, Mask
 from scenarios.schema import CUSTOMER_KINDS, System
-from simulators.heat.pipes import J_PER_MWH, PipeBank
+from simulators.heat.pipe_bank import PipeBank
+from simulators.heat.pipes import J_PER_MWH
 
 COLD_K = 10.0  # under the least supply temperature
 # Return water reaches its source unmixed, so it counts as soon as it passes its limit.

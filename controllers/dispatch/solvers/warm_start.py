@@ -7,7 +7,7 @@ import numpy as np
 from controllers.dispatch.compile.lines import Limit
 from controllers.dispatch.compile.problem import Problem, Solution, Topology, Vertex
 from scenarios.arrays import Array
-from simulators.signals import State, packed, unpacked
+from simulators.signals import Saved, packed, unpacked
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class WarmStart:
         point[problem.program.data] = data
         return flows_kg_s, replace(self.vertex, point=point, basic_rows=basic_rows)
 
-    def to_state(self) -> State:
+    def to_state(self) -> Saved:
         vertex = self.vertex
         arrays = (vertex.point, vertex.basic_variables, vertex.basic_rows) if vertex else ()
         return {
@@ -77,7 +77,7 @@ class WarmStart:
         }
 
     @classmethod
-    def from_state(cls, state: State, steps: int) -> "WarmStart":
+    def from_state(cls, state: Saved, steps: int) -> "WarmStart":
         ways, grid_states, ceiling_mw = state["topology"].values()
         arrays = [*map(unpacked, state["vertex"])]
         return cls(

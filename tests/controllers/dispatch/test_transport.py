@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from benchmarks.validation.node_method import water_mass_weights
 from controllers.dispatch.network.transport import CELLS, SteadyTransport, WaterMass
 from simulators.heat.layout import heat_layout
-from simulators.heat.pipes import PipeBank
+from simulators.heat.pipe_bank import PipeBank
 
 UNEQUAL_S = np.append(900.0 * np.arange(8), 3600.0 * np.array([2, 3, 4, 6, 8, 11]))
 LEAST_KG_S, MOST_KG_S = np.full(5, 10.0), np.full(5, 600.0)
@@ -114,8 +114,7 @@ def test_a_pipe_that_reverses_gives_what_the_plants_parcels_do(layout, seed):
     transport, net_kg_s, leg_kg_s = both_ways(layout, seed)
     t_inlet_c = np.random.default_rng(seed).uniform(60, 120, net_kg_s.shape)
     pipes = PipeBank(layout, t_ground_c=0.0)
-    steps = zip(net_kg_s.T, t_inlet_c.T, np.diff(UNEQUAL_S), strict=True)
-    t_outlet_c = np.array([pipes.step(*step) for step in steps]).T
+    t_outlet_c = pipes.carry(net_kg_s.T, t_inlet_c.T, np.diff(UNEQUAL_S), 0.0).T
 
     t_parcel_c = np.where(transport.parcel < 0, 0.0, t_inlet_c[transport.pipe, transport.parcel])
     carried = np.zeros((10, len(UNEQUAL_S)))

@@ -36,6 +36,12 @@ def fine_network(room, cells=25):
     return np.array(capacity), conductance[:-1]
 
 
+def advanced(model, state, t_outdoor_c, heating_w, duration_s):
+    """The state at the end, and its mean on the way."""
+    step, drive = model.exact_step(duration_s), np.array([t_outdoor_c, heating_w, 1])
+    return step.decay * state + step.gain @ drive, step.mean_decay * state + step.mean_gain @ drive
+
+
 def test_a_heating_cut_in_a_cold_snap_matches_a_fine_network():
     capacity, conductance = fine_network(ROOM)
     air = np.eye(len(capacity))[0]
@@ -54,7 +60,7 @@ def test_a_heating_cut_in_a_cold_snap_matches_a_fine_network():
     model = room_model(ROOM)
     state = model.steady_state(-5, 1200)
     assert state @ model.air == pytest.approx(start[0], abs=1e-6)
-    ends = np.array([model.advance(state, -20, 0, time_s)[0] for time_s in times_s])
+    ends = np.array([advanced(model, state, -20, 0, time_s)[0] for time_s in times_s])
     assert ends @ model.air == pytest.approx(exact[:, 0], abs=0.01)
     assert (ends - state) @ model.heat_j == pytest.approx((exact - start) @ capacity, rel=0.002)
 
@@ -63,7 +69,7 @@ def test_heating_is_stored_or_lost_and_radiation_makes_none():
     partitions = {name: ROOM.surfaces[name] for name in ("slabs", "partitions")}
     model = room_model(ROOM.model_copy(update={"surfaces": partitions}))
     start = model.steady_state(0, 100)
-    end, mean = model.advance(start, -10, 2000, 7200)
+    end, mean = advanced(model, start, -10, 2000, 7200)
     ventilation_w = 1206 * 81 * 0.7 / 3600 * (mean @ model.air + 10)
     assert (end - start) @ model.heat_j == pytest.approx((2120 - ventilation_w) * 7200, rel=1e-9)
 
@@ -73,7 +79,7 @@ def test_the_step_matrices_agree_with_many_short_steps():
     start = state = model.steady_state(0, 500)
     means = []
     for _ in range(12):
-        state, mean = model.advance(state, -10, 2000, 300)
+        state, mean = advanced(model, state, -10, 2000, 300)
         means.append(mean)
     step, drive = model.exact_step(3600), np.array([-10, 2000, 1])
     assert step.decay * start + step.gain @ drive == pytest.approx(state)

@@ -6,7 +6,9 @@ import pytest
 
 from scenarios.loading import load
 from scenarios.schema import Scenario
-from simulators.grid.plant import GridPlant
+from simulators.engine import saving
+from simulators.engine.plant import Plant
+from simulators.engine.step import GRID, SETTLING
 
 START = "2025-01-01T00:00Z"
 PRODUCERS = ("chp", "generator", "renewable", "market")
@@ -41,9 +43,26 @@ def heat_side(scenario, chp_mw=0.0, power_mw=0.0):
     return readings | {("chp", "q_mw"): np.full(len(scenario.chps), chp_mw)}
 
 
+class GridPlant:
+    """The engine's grid alone, beside a heat side that the test makes up."""
+
+    def __init__(self, scenario, heat):
+        self.plant = plant = Plant(scenario)
+        self.parts = plant.engine, plant.state
+        plant.engine.write(plant.state, "heat", heat)
+        plant.stay(GRID | SETTLING)
+        self.settled = plant.read("grid")
+
+    def step(self, time_s, setpoints, heat):
+        self.plant.time_s, engine = time_s, self.plant.engine
+        engine.write(self.plant.state, "heat", heat)
+        self.plant.advance(1, engine.controls(1, setpoints), stages=GRID)
+        return self.plant.read("grid")
+
+
 def second_hour(scenario, setpoints, **heat):
     plant = GridPlant(scenario, heat_side(scenario, **heat))
-    readings = plant.step(3600, 300, setpoints, heat_side(scenario, **heat))
+    readings = plant.step(3600, setpoints, heat_side(scenario, **heat))
     assert abs(imbalance_mw(readings)) < 1e-6
     return readings
 
@@ -98,8 +117,8 @@ def test_a_generator_trips_at_once_and_ramps_back_from_zero():
         outages={"trip": {"element": "unit", "start": START, "hours": 1 / 12}},
     )
     plant = GridPlant(scenario, heat_side(scenario))
-    plant.restore_state({"generator": [60], "chp": []})
-    steps = [plant.step(300 * k, 300, {}, heat_side(scenario)) for k in range(4)]
+    saving.restore_grid(*plant.parts, {"generator": [60], "chp": []})
+    steps = [plant.step(300 * k, {}, heat_side(scenario)) for k in range(4)]
     assert [step["generator", "p_mw"][0] for step in steps] == pytest.approx([0, 10, 20, 30])
     assert steps[0]["grid", "reserve_up_mw"] == 0
 
@@ -199,15 +218,15 @@ def test_wild_setpoints_on_a_congested_grid_keep_every_limit_and_resume_exactly(
     scenario = load("small", limits)
     plant, twin = (GridPlant(scenario, heat_side(scenario, 60, 1)) for _ in range(2))
     rng = np.random.default_rng(0)
-    previous = plant.settled()
+    previous = plant.settled
     congested = 0
     for step in range(150):
         chosen = {name: rng.uniform(-50, 250) for name in ("G1", "G2") if rng.random() < 0.7}
         setpoints = {"p_mw": chosen, "curtail_mw": {"W1": rng.uniform(-20, 100)}}
         heat = heat_side(scenario, rng.uniform(0, 160), 1)
-        twin.restore_state(json.loads(json.dumps(plant.save_state())))
-        readings = plant.step(1800 * step, 300, setpoints, heat)
-        resumed = twin.step(1800 * step, 300, setpoints, heat)
+        saving.restore_grid(*twin.parts, json.loads(json.dumps(saving.saved_grid(*plant.parts))))
+        readings = plant.step(1800 * step, setpoints, heat)
+        resumed = twin.step(1800 * step, setpoints, heat)
 
         assert all(np.array_equal(resumed[key], readings[key]) for key in readings)
         assert abs(imbalance_mw(readings)) < 1e-6
@@ -225,6 +244,6 @@ def test_wild_setpoints_on_a_congested_grid_keep_every_limit_and_resume_exactly(
 def test_left_to_itself_it_reaches_the_published_dc_optimum(shared_data, case, optimum):
     file = shared_data / "grids" / f"pglib_opf_case{case}.m"
     scenario = load({"start": START, "grid": {"file": str(file)}})
-    outputs_mw = GridPlant(scenario, heat_side(scenario)).settled()["generator", "p_mw"]
+    outputs_mw = GridPlant(scenario, heat_side(scenario)).settled["generator", "p_mw"]
     units = zip(scenario.generators.values(), outputs_mw, strict=True)
     assert sum(unit.hourly_cost(p_mw) for unit, p_mw in units) == pytest.approx(optimum, rel=2e-5)

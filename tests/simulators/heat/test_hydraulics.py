@@ -4,7 +4,8 @@ from scipy.optimize import brentq
 
 from benchmarks.references.networks import barry_island, scenario_of, town
 from benchmarks.references.plug_flow import single_pipe
-from simulators.heat.hydraulics import Hydraulics, friction_factor, resistance
+from simulators.heat.friction import friction_factor, resistance
+from simulators.heat.hydraulics import Hydraulics
 from simulators.heat.layout import heat_layout
 
 
@@ -21,7 +22,7 @@ def test_friction_solves_colebrooks_equation(reynolds, roughness):
         return factor**-0.5 + 2 * np.log10(roughness / 3.7 + 2.51 / (reynolds * factor**0.5))
 
     expected = brentq(residual, 1e-3, 1)
-    assert friction_factor(np.array(reynolds), roughness) == pytest.approx(expected, rel=1e-3)
+    assert friction_factor(reynolds, roughness)[0] == pytest.approx(expected, rel=1e-3)
 
 
 def test_slow_flow_follows_poiseuille():

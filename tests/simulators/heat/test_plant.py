@@ -15,11 +15,12 @@ from benchmarks.references.networks import (
 )
 from scenarios.loading import load
 from scenarios.schema import Scenario
-from simulators.buildings.plant import BuildingPlant
-from simulators.heat import plant
-from simulators.heat.hydraulics import resistance
+from simulators.adapters import HeatSimulator
+from simulators.compiling.entries import interpreted
+from simulators.engine.places import UNSETTLED
+from simulators.heat import circuit
+from simulators.heat.friction import resistance
 from simulators.heat.layout import heat_layout
-from simulators.heat.plant import VARIABLES, HeatPlant
 
 
 @pytest.fixture(scope="module")
@@ -222,9 +223,8 @@ def test_without_pipes_the_boiler_gives_what_is_taken(set_mw, expected_mw):
 def test_every_reading_is_present_with_no_heat_side_or_no_substation(tables):
     scenario = scenario_of(**tables)
     run = simulate(scenario, 1)
-    for kind, variables in VARIABLES.items():
-        for variable in variables:
-            assert run[kind, variable].shape == (2, len(scenario.names(kind)))
+    for key in simulate(town(3), 0).keys() - {UNSETTLED}:
+        assert run[key].shape == (2, len(scenario.names(*key)))
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -254,21 +254,22 @@ def test_the_order_and_direction_of_pipes_change_nothing():
 
 def test_a_restored_plant_goes_on_exactly(small):
     for scenario in (small, mesh(1)):
-        rooms, setpoints = BuildingPlant(scenario).settled(), wild_setpoints(scenario, 1)
-        first, second = HeatPlant(scenario, rooms), HeatPlant(scenario, rooms)
+        first, second, setpoints = HeatSimulator(), HeatSimulator(), wild_setpoints(scenario, 1)
+        first.init("", scenario=scenario)
         for step in range(7):
-            first.step(300 * step, 300, setpoints(step), rooms)
-        second.restore_state(json.loads(json.dumps(first.save_state())))
+            first.advance(300 * step, {"setpoints": setpoints(step)})
+        second.init("", scenario=scenario, state=json.loads(json.dumps(first.save_state())))
         for step in range(7, 10):
-            one, other = (p.step(300 * step, 300, setpoints(step), rooms) for p in (first, second))
-            assert all((one[key] == other[key]).all() for key in one)
+            inputs = 300 * step, {"setpoints": setpoints(step)}
+            assert first.advance(*inputs) == second.advance(*inputs)
 
 
 def test_a_valve_search_that_runs_out_of_rounds_is_flagged_and_conserves_energy(monkeypatch):
     scenario = town(9, loops=2)
     warmer = {"t_supply_c": dict.fromkeys(scenario.names("source"), 115.0)}
-    assert not simulate(scenario, 6, warmer)[plant.UNSETTLED].any()
-    monkeypatch.setattr(plant, "_STEP_ROUNDS", 1)
-    run = simulate(scenario, 6, warmer)
-    assert run[plant.UNSETTLED].any()
+    assert not simulate(scenario, 6, warmer)[UNSETTLED].any()
+    monkeypatch.setattr(circuit, "_STEP_ROUNDS", 1)
+    with interpreted():
+        run = simulate(scenario, 6, warmer)
+    assert run[UNSETTLED].any()
     assert_physical(scenario, run)

@@ -10,8 +10,8 @@ from benchmarks.references.networks import level_curve, scenario_of, simulate, t
 from scenarios.loading import load
 from scenarios.schema import Scenario
 from scenarios.static_head import elevations_m
+from simulators.engine.places import UNSETTLED
 from simulators.heat.layout import heat_layout
-from simulators.heat.plant import UNSETTLED
 from simulators.heat.pumps import Pumps
 
 BAR_PER_M = 975 * 9.80665 / 1e5
@@ -61,7 +61,7 @@ def carried_kg_s(drop_bar):
 def delivered(scenario, *flows_kg_s):
     pumps = Pumps(heat_layout(scenario), scenario.heat)
     flows = pumps.deliver(*(np.array(each, dtype=float) for each in flows_kg_s))
-    return flows, pumps.differential_bar(flows)
+    return flows, flows.dp_bar
 
 
 @pytest.mark.parametrize("seed", [1, 3, 4, 5, 7])  # some others take seconds to settle

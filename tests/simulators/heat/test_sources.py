@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.references.networks import START, level_curve, scenario_of, simulate
 from scenarios.schema.heat import HeatNetwork
-from simulators.heat.sources import weather_curve_c
+from simulators.laws.weather_curve import weather_curve_c
 
 C_MJ_KGK = 4.19e-3
 TANK = {"node": "a", "capacity_mwh": 4, "charge_max_mw": 3, "discharge_max_mw": 2}

@@ -1,0 +1,1 @@
+"""The one engine that moves time forward: heat network, units, buildings, grid and accounts."""

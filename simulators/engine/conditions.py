@@ -1,0 +1,147 @@
+"""What happens to the plant from outside, worked out ahead for many steps."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from scenarios.arrays import Array
+from scenarios.schema import OUTDOOR, System
+from scenarios.timeline import Timeline
+from simulators.buildings.arrays import room_types
+from simulators.buildings.comfort import comfort_band
+from simulators.buildings.room import room_model
+from simulators.buildings.thermostat import PREHEAT_S
+from simulators.engine.engine import Engine, table
+from simulators.engine.model import unit_table
+from simulators.engine.step import Table
+from simulators.grid.network import ShiftFactors, shift_factors
+from simulators.laws.heat_price import heat_cost_per_mwh, power_price
+from simulators.laws.valve import Valves
+from simulators.laws.weather_curve import weather_curve_c
+
+Columns = Iterator[tuple[Any, Any]]  # places, and their values [step, place]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    table: Table
+    grids: dict[int, ShiftFactors]  # by the step from which each holds; the first is 0
+
+    @property
+    def steps(self) -> int:
+        return len(self.table.values)
+
+    def part(self, first: int, steps: int) -> "Conditions":
+        since = max(start for start in self.grids if start <= first)
+        grids = {max(s - first, 0): g for s, g in self.grids.items() if since <= s < first + steps}
+        return Conditions(Table(self.table.places, self.table.values[first:][:steps]), grids)
+
+
+def conditions(engine: Engine, timeline: Timeline, first: int, steps: int) -> Conditions:
+    """From step number `first` on."""
+    system, at = engine.system, engine.at
+    edges_s = system.steps.network_s * np.arange(first, first + steps + 1.0)
+    series = {name: signal.means(edges_s) for name, signal in timeline.signals.items()}
+    now = system.at(lambda name, _: series[name])
+    outages = timeline.failures(np.append(edges_s[0] - system.steps.network_s, edges_s[:-1]))
+    changes = np.zeros(steps, dtype=bool)
+    for is_out in outages.values():
+        changes |= np.diff(is_out)
+    failed = {name: is_out[1:] for name, is_out in outages.items()}
+    ground = system.heat.t_ground_c
+    # With no outdoor series, the curve is at its value for the coldest weather.
+    t_curve_c = weather_curve_c(system.heat, series.get(OUTDOOR, -np.inf))
+    single = [
+        (at.ledger.begins_hour, edges_s[:-1] % 3600 == 0),
+        (at.grid.balance.outages_change, changes | (edges_s[:-1] == 0)),
+        (at.heat.contents.ground.t_c, series[ground] if isinstance(ground, str) else ground),
+        (at.heat.search.t_curve_c, t_curve_c),
+        *_of_units(now, at, series, failed),
+    ]
+    columns = [
+        *((place, np.reshape(values, (-1, 1))) for place, values in single),
+        *_of_demand(now, at, series, steps),
+        (
+            at.heat.substations.t_return_aim_c,
+            Valves.of(system).over_steps().returning(now).t_return_aim_c.T,
+        ),
+        *_of_rooms(system, at, timeline, edges_s),
+    ]
+    grids = {
+        start: shift_factors(system, frozenset(name for name in failed if failed[name][start]))
+        for start in {0, *np.flatnonzero(changes).tolist()}
+    }
+    return Conditions(table(steps, columns), dict(sorted(grids.items())))
+
+
+def _of_units(
+    now: System, at: Any, series: Mapping[str, Array], failed: Mapping[str, Any]
+) -> Columns:
+    price = power_price(now, (series[market.series] for market in now.markets.values()))
+    for place, (name, unit) in zip(at.heat.units, unit_table(now).items(), strict=True):
+        own: dict[str, Any] = {"failed": failed.get(name, 0.0), **vars(unit.cost)}
+        if unit.gives_heat:
+            own |= {key: getattr(unit, key) for key in ("q_min_mw", "q_max_mw", "power_per_heat")}
+            own["merit_per_mwh"] = heat_cost_per_mwh(unit, price)
+        elif name in now.generators:
+            own |= {"p_min_mw": unit.p_min_mw, "p_max_mw": unit.p_max_mw}
+        elif name in now.markets:
+            own |= {"p_min_mw": -unit.export_max_mw, "p_max_mw": unit.import_max_mw}
+            own["power_per_mwh"] = series[unit.series]
+        elif name in now.renewables:
+            # Meters read a little below zero when a farm stands still.
+            available_mw = np.maximum(unit.share * series[unit.series], 0.0) * (1 - own["failed"])
+            own |= {"p_max_mw": available_mw, **vars(unit.curtailment_cost(available_mw))}
+        yield from ((place[key], values) for key, values in own.items())
+
+
+def _of_demand(now: System, at: Any, series: Mapping[str, Array], steps: int) -> Columns:
+    def demand_mw(elements: Mapping[str, Any], constant: str) -> Array:
+        values = np.zeros((steps, len(elements)))
+        for column, item in enumerate(elements.values()):
+            values[:, column] = getattr(item, constant) + item.share * series.get(item.series, 0.0)
+        return values
+
+    loads, substations = now.grid.loads, at.heat.substations
+    yield at.grid.draws.asked_mw[len(at.grid.draws) - len(loads) :], demand_mw(loads, "p_mw")
+    consumers = substations.stated_mw[len(now.buildings) :][: len(now.consumers)]
+    yield consumers, np.maximum(demand_mw(now.consumers, "q_mw"), 0.0)
+
+
+def _of_rooms(system: System, at: Any, timeline: Timeline, edges_s: Array) -> Columns:
+    if not system.buildings:
+        return
+    rooms, own_s, step_s = at.heat.rooms, system.steps.buildings_s, system.steps.network_s
+
+    def band_c(times_s: Array) -> tuple[Array, Array]:
+        times = pd.Timestamp(timeline.start) + pd.to_timedelta(times_s, unit="s")
+        return comfort_band(system, pd.DatetimeIndex(times))
+
+    own_step = (edges_s[:-1] // own_s).astype(int)
+    own_edges_s, within = own_s * np.arange(own_step[0], own_step[-1] + 2.0), own_step - own_step[0]
+    t_outdoor_c = timeline.signals[OUTDOOR].means(own_edges_s)[within]
+    t_min_c, t_max_c = (limit_c[:, within] for limit_c in band_c(own_edges_s))
+    yield rooms.ends_step, edges_s[1:, None] % own_s == 0
+    yield rooms.t_outdoor_c, t_outdoor_c[:, None]
+    yield rooms.band_min_c, t_min_c.T
+    yield rooms.band_max_c, t_max_c.T
+    yield rooms.band_steady_mw, np.maximum(steady_heating_mw(system, t_outdoor_c, t_min_c).T, 0.0)
+    t_preheat_c: Any = np.nan
+    if any(building.setbacks for building in system.buildings.values()):
+        ahead = int(PREHEAT_S // step_s)
+        bottom_c = band_c(edges_s[0] + step_s * np.arange(len(edges_s) + ahead - 1))[0]
+        t_preheat_c = sliding_window_view(bottom_c, ahead, axis=1).max(axis=2).T
+    yield rooms.t_preheat_c, t_preheat_c
+
+
+def steady_heating_mw(system: System, t_outdoor_c: Any, t_room_c: Array) -> Array:
+    """[building(, step)]: what holds these room temperatures; negative where they need cooling."""
+    heating_w = np.zeros(t_room_c.shape)
+    for name, members in room_types(system).items():
+        model = room_model(system.rooms[name])
+        heating_w[members] = model.steady_heating_w(t_outdoor_c, t_room_c[members])
+    return (heating_w.T * [building.count for building in system.buildings.values()]).T / 1e6
