@@ -14,6 +14,7 @@ NEED_DATA = (
     "forecasts.errors",
     "validation.walls",
     "validation.whole_networks",
+    "performance.engine",
     "performance.closed_loop",
     "performance.real_networks",
     "performance.commitment",

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from controllers.correction import ForecastCorrection
+from controllers.baselines.heat_led import HeatLed
 from controllers.dispatch.compile.problem import Problem, Solution, Vertex
-from controllers.dispatch.conditions import Margins
-from controllers.dispatch.dispatcher import Dispatcher
+from controllers.dispatch.inputs.conditions import Margins
 from controllers.dispatch.model.setup import Formulation
-from controllers.dispatch.readout import as_plan
+from controllers.dispatch.planning.dispatcher import Dispatcher
+from controllers.dispatch.planning.readout import as_plan
 from controllers.dispatch.solvers import classic, gbd
 from controllers.dispatch.solvers.highs import SolveError
 from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.dispatch.solvers.warm_start import WarmStart
-from controllers.heat_led import HeatLed
+from controllers.estimation.correction import ForecastCorrection
 from controllers.interface import SETPOINT_KINDS, Controller, Forecast, Measurements, Plan
 from controllers.outlook import Outlook, expect, plan_edges_s
 from scenarios.arrays import Array

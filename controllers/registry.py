@@ -9,7 +9,7 @@ BUILT_IN = {
     "gbd-classic": "predictive:GbdClassic",
     "fixed-flow": "predictive:FixedFlow",
     "steady": "predictive:Steady",
-    "heat-led": "heat_led:HeatLed",
+    "heat-led": "baselines.heat_led:HeatLed",
     "robust": "robust:Robust",
 }
 OPTIMISING = set(BUILT_IN) - {"heat-led"}

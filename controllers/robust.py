@@ -7,10 +7,10 @@ that the error reaches that far. For reserve the plan weighs that itself, step b
 import numpy as np
 from scipy.special import ndtri
 
-from controllers.correction import ERROR_PERSISTENCE
-from controllers.dispatch.conditions import Margins
+from controllers.dispatch.inputs.conditions import Margins
 from controllers.dispatch.model.setup import Formulation
 from controllers.dispatch.model.thermal import TYPICAL_COOLING_K
+from controllers.estimation.correction import ERROR_PERSISTENCE
 from controllers.interface import Forecast
 from controllers.outlook import HOUR_S, Outlook, shares, step_means
 from controllers.predictive import Gbd

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from scenarios.loading import load
     from scenarios.schema import Scenario, System
     from simulators.adapters import BuildingSimulator
+    from twin.advice.advising import advise
+    from twin.calibration.calibration import calibrate
     from twin.controllers import controller
     from twin.day_ahead import dispatch
     from twin.errors import RunError
@@ -21,9 +23,7 @@ if TYPE_CHECKING:
     from twin.loop.open_plants import GridSimulator, HeatSimulator
     from twin.loop.running import run
     from twin.loop.simulation import Simulation
-    from twin.measured.advising import advise
-    from twin.measured.calibration import calibrate
-    from twin.measured.replay import replay
+    from twin.replays.replay import replay
     from twin.results import Result, open_run
     from twin.studies import study
 
@@ -40,9 +40,9 @@ _EXPORTS = {
     "twin.loop.open_plants": ("GridSimulator", "HeatSimulator"),
     "twin.loop.running": ("run",),
     "twin.loop.simulation": ("Simulation",),
-    "twin.measured.advising": ("advise",),
-    "twin.measured.calibration": ("calibrate",),
-    "twin.measured.replay": ("replay",),
+    "twin.advice.advising": ("advise",),
+    "twin.calibration.calibration": ("calibrate",),
+    "twin.replays.replay": ("replay",),
     "twin.results": ("Result", "open_run"),
     "twin.studies": ("study",),
 }

@@ -13,8 +13,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from controllers.dispatch.compile.problem import Problem, Solution
-from controllers.dispatch.day_ahead import DayAhead
-from controllers.dispatch.readout import network_series, planned_series
+from controllers.dispatch.planning.day_ahead import DayAhead
+from controllers.dispatch.planning.readout import network_series, planned_series
 from controllers.dispatch.solvers import interior_point
 from controllers.dispatch.solvers.highs import SolveError
 from controllers.interface import Forecast

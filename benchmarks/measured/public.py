@@ -10,7 +10,7 @@ import twin
 from benchmarks.references.measured_pipes import WATER_90_C
 from benchmarks.references.public_data import public_data
 from benchmarks.tables import print_table
-from twin.measured.demand import HISTORY_HOURS, learnt_demand_mw
+from twin.advice.demand import HISTORY_HOURS, learnt_demand_mw
 
 PONGAU_START, PONGAU_UNTIL = "2009-01-23T00:00Z", "2009-01-27T00:00Z"  # the log has no dates
 

@@ -15,6 +15,7 @@ import pandas as pd
 import yaml
 
 import twin
+from benchmarks.commands import LAST_RELEASE, ROOT, checked_out
 from benchmarks.measured.logs import logged, plant_labels
 from benchmarks.references.public_data import public_data
 from benchmarks.tables import print_table
@@ -48,11 +49,14 @@ def write_logs(folder: Path) -> None:
     (folder / "scenario.yaml").write_text(yaml.safe_dump(keys), encoding="utf-8")
 
 
-def timed(*arguments: object) -> tuple[list[str], dict]:
+def timed(*arguments: object, code: Path = ROOT) -> tuple[list[str], dict]:
     """The whole command's CPU seconds, clock seconds and peak memory, and what it printed."""
     command = [Path(sys.executable).with_name("twin"), *map(str, arguments), "--json"]
     with tempfile.TemporaryFile() as printed:
-        began, process = time.perf_counter(), subprocess.Popen(command, stdout=printed)
+        began, process = (
+            time.perf_counter(),
+            subprocess.Popen(command, stdout=printed, env=os.environ | {"PYTHONPATH": str(code)}),
+        )
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise subprocess.CalledProcessError(status, command)
@@ -71,9 +75,14 @@ def main(folder: Path) -> None:
         "twin calibrate": ("calibrate", folder, "--until", "2024-01-28T00:00Z", "--out", fitted),
         "twin advise": ("advise", fitted, "--out", folder / "advice"),
     }
-    found = {name: timed(*call, "--overwrite") for name, call in calls.items()}
-    rows = ([f"`{name}`", *figures] for name, (figures, _) in found.items())
-    print_table("A week of Verbier", ["Command", "CPU, s", "Clock, s", "Peak, MB"], rows)
+    found, rows = {}, []
+    with checked_out(LAST_RELEASE) as earlier:
+        for name, call in calls.items():
+            then, _ = timed(*call, "--overwrite", code=earlier)
+            now, _ = found[name] = timed(*call, "--overwrite")
+            rows.append([f"`{name}`", *map(" / ".join, zip(now, then, strict=True))])
+    header = ["Command", "CPU, s", "Clock, s", "Peak, MB"]
+    print_table(f"A week of Verbier, now / at {LAST_RELEASE}", header, rows)
     print(pd.DataFrame(found["twin calibrate"][1]["factors"]).round(2).to_string(index=False))
     print(found["twin calibrate"][1]["verdict"], found["twin advise"][1])
 

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import twin
 from benchmarks.tables import print_table
-from controllers.dispatch.day_ahead import DayAhead
+from controllers.dispatch.planning.day_ahead import DayAhead
 from controllers.dispatch.solvers import gbd, interior_point
 from controllers.outlook import Outlook
 from controllers.predictive import Gbd

@@ -16,7 +16,7 @@ from benchmarks.performance.dispatch_scaling import town
 from benchmarks.references.public_data import public_data
 from benchmarks.references.street_network import street_network
 from benchmarks.tables import print_table
-from twin.planning_notes import agreement
+from twin.checks.planning_notes import agreement
 
 SELF_ACTING = {"control.substations": "self-acting"}
 BYPASS = {"heat.bypasses.warm": {"node": "V306s", "t_supply_c": 70}}

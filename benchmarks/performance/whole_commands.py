@@ -3,22 +3,18 @@
 Both run in this environment, from compiled bytecode, and take turns. Each figure is a median.
 """
 
-import compileall
 import json
-import shutil
-import subprocess
+import os
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
+from unittest.mock import patch
 
-from benchmarks.commands import timed_run
+from benchmarks.commands import LAST_RELEASE, ROOT, checked_out, timed_run
 from benchmarks.tables import print_table
 
-ROOT = Path(__file__).parents[2]
-FIRST_RELEASE = "97c78bf"
-PACKAGES = ("twin", "controllers", "simulators", "scenarios")
 ROUNDS = {"small": 5, "large": 3}
 
 
@@ -37,16 +33,17 @@ def rows(earlier: Path) -> Iterator[list[str]]:
         yield [name, *(f"{a:{form}} / {b:{form}} = {a / b:.{n}f}" for a, b, form, n in pairs)]
 
 
-def main(commit: str = FIRST_RELEASE) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = Path(folder, "code.tar")
-        subprocess.run(["git", "archive", "--output", archive, commit], cwd=ROOT, check=True)
-        shutil.unpack_archive(archive, folder)
-        for code in (ROOT, Path(folder)):
-            for package in PACKAGES:
-                compileall.compile_dir(code / package, quiet=1)
+def first_and_second_run_s() -> list[str]:
+    """With an empty cache, as after installing."""
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, NUMBA_CACHE_DIR=folder):
+        return [f"{timed_run('small', Path(folder, run)).clock_seconds:.1f}" for run in "12"]
+
+
+def main(commit: str = LAST_RELEASE) -> None:
+    print_table("A day of `small`", ["First run, s", "Second, s"], [first_and_second_run_s()])
+    with checked_out(commit) as earlier:
         header = ["A day of", "Clock, s", "CPU, s", "Peak, MB", "Adjusted cost"]
-        print_table(f"Now / at {commit}", header, rows(Path(folder)))
+        print_table(f"Now / at {commit}", header, rows(earlier))
 
 
 if __name__ == "__main__":

@@ -2,29 +2,26 @@
 
 import time
 import tracemalloc
+from itertools import pairwise
 from statistics import median
-
-from simulators.buildings.plant import BuildingPlant
-from simulators.heat.plant import HeatPlant
 
 from benchmarks.references.networks import simulate, town
 from scenarios.loading import load
 from scenarios.schema import Scenario
+from simulators.engine.plant import Plant
+from simulators.engine.step import HEAT, ROOMS
 from simulators.signals import Setpoints
 
-STEPS = 144
+STEPS, SIZES = 144, (40, 400, 4000)
 
 
 def step_cpu_s(scenario: Scenario, setpoints: list[Setpoints]) -> float:
-    """The median step of the heat network alone."""
-    buildings, step_s = BuildingPlant(scenario), scenario.steps.network_s
-    rooms = buildings.settled()
-    plant, cpu_s = HeatPlant(scenario, rooms), []
-    for step, now in enumerate(setpoints):
+    """The median step of the heat network and its rooms, each in a call of its own."""
+    plant, cpu_s = Plant.settled(scenario), []
+    for now in setpoints:
         started_s = time.process_time()
-        heat = plant.step(step * step_s, step_s, now, rooms)
+        plant.advance(1, plant.engine.controls(1, now), stages=HEAT | ROOMS)
         cpu_s.append(time.process_time() - started_s)
-        rooms = buildings.step(step * step_s, step_s, heat["building", "q_mw"])
     return median(cpu_s)
 
 
@@ -39,16 +36,17 @@ def peak_mb(scenario: Scenario) -> float:
 
 def main() -> None:
     cases = {"small": load("small")}
-    cases |= {f"{nodes} nodes": town(nodes, loops=3, wall_thickness_m=0.004) for nodes in (40, 400)}
+    cases |= {f"{nodes} nodes": town(nodes, loops=3, wall_thickness_m=0.004) for nodes in SIZES}
     turns = [
         {name: step_cpu_s(case, [{}] * STEPS) for name, case in cases.items()} for _ in range(5)
     ]
     step_ms = {name: 1e3 * min(turn[name] for turn in turns) for name in cases}
     memory_mb = {name: peak_mb(scenario) for name, scenario in cases.items()}
     for name in cases:
-        print(f"{name}: {step_ms[name]:.2f} ms a step, {memory_mb[name]:.2f} MB")
-    slower, larger = (figure["400 nodes"] / figure["40 nodes"] for figure in (step_ms, memory_mb))
-    print(f"from 40 to 400 nodes: {slower:.1f}× the time, {larger:.1f}× the memory")
+        print(f"{name}: {step_ms[name]:.3f} ms a step, {memory_mb[name]:.2f} MB")
+    for few, many in pairwise(f"{nodes} nodes" for nodes in SIZES):
+        slower, larger = (figure[many] / figure[few] for figure in (step_ms, memory_mb))
+        print(f"from {few} to {many}: {slower:.1f}× the time, {larger:.1f}× the memory")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 Each substation gets the least flow that carries its peak. Two tests follow: the pressure lost on
 the way to each node, and in loops whether any routing at all fits through the pipes.
-These prove a shortfall. `twin.checks` estimates the head that usual operation needs.
+These prove a shortfall. `twin.checks.physics` estimates the head that usual operation needs.
 """
 
 import math

@@ -44,7 +44,7 @@ def folder() -> Path:
 
 
 def is_filled() -> bool:
-    return any((home / _name() / FILLED).exists() for home in _homes())
+    return (folder() / FILLED).exists()
 
 
 def mark_filled() -> None:
@@ -83,7 +83,7 @@ def _homes() -> list[Path]:
         os.environ.get("XDG_CACHE_HOME"),
         usual.get(sys.platform, user / ".cache") if user.is_absolute() else None,
     )
-    return [Path(home, "heatgrid-twin").absolute() for home in homes if home][:1]
+    return [Path(home, "heatgrid-twin").absolute() for home in homes if home]
 
 
 def _can_write(path: Path) -> bool:

@@ -1,14 +1,16 @@
 """Compiles all entries together, or loads one from the cache."""
 
 import logging
+import pickle
 from collections.abc import Callable, Sequence
 from threading import Lock
 from typing import Any, get_type_hints
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.extending import register_jitable
 
+from scenarios.errors import InputError
 from simulators.compiling import cache
 from simulators.compiling.records import array_type
 from simulators.compiling.references import reference_to
@@ -30,7 +32,7 @@ def prepare(kernels: Sequence[Function], entries: Sequence[Function]) -> None:
         for function in set(kernels) - _registered:
             register_jitable(**_OPTIONS)(function)
             _registered.add(function)
-        if not (cache.folder() / cache.FILLED).exists():
+        if not cache.is_filled():
             _fill(entries)
 
 
@@ -41,8 +43,14 @@ def machine_code(entry: Function) -> Function:
 
 def _fill(entries: Sequence[Function]) -> None:
     """Of processes that start together, one compiles and the others wait."""
-    with FileLock(cache.folder() / "lock"):
-        if (cache.folder() / cache.FILLED).exists():
+    lock = FileLock(cache.folder() / "lock")
+    try:
+        held = lock.acquire(timeout=0)
+    except Timeout:
+        log.warning("Waiting for another process, which is building the engine.")
+        held = lock.acquire()
+    with held:
+        if cache.is_filled():
             return
         # At this level it also shows in a script that has not set up logging.
         log.warning("Compiling the engine. This happens once, and takes about half a minute.")
@@ -64,7 +72,12 @@ def _dispatcher(function: Function) -> Function:
             dispatcher = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
         finally:
             config.CACHE_LOCATOR_CLASSES = usual
-        dispatcher.compile(signature)
+        try:
+            dispatcher.compile(signature)
+        except (pickle.UnpicklingError, EOFError):
+            raise InputError(
+                f"{cache.folder()} holds a damaged copy of the compiled engine: delete that folder"
+            ) from None
         dispatcher.disable_compile()
         _loaded[function] = dispatcher
     return _loaded[function]

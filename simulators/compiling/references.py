@@ -1,7 +1,7 @@
 """Has Numba pass our NamedTuples of arrays by reference.
 
-By value, a model and a state are 600 machine words in every call, and that doubles the time to
-compile. Compiled code can read a bundle's members by name, but cannot build or unpack one.
+By value, a model and a state are hundreds of machine words in every call, which slows compiling.
+Compiled code can read a bundle's members by name, but cannot build or unpack one.
 """
 
 from typing import Any
@@ -52,7 +52,7 @@ register_model(Reference)(models.OpaqueModel)
 class _Members(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, reference: Reference, name: str) -> Any:
+    def generic_resolve(self, reference: Reference, name: str) -> Any:  # type: ignore[override]
         return reference.member(name) if name in reference.bundle.fields else None
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import twin
-from controllers.correction import ForecastCorrection
+from controllers.estimation.correction import ForecastCorrection
 from controllers.interface import Forecast, Measurements
 from scenarios.forecasts import Forecaster
 

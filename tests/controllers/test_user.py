@@ -6,7 +6,7 @@ import pytest
 
 import controllers
 import twin
-from controllers.user import describe, resolve
+from controllers.plugins.user import describe, resolve
 
 MINE = """
 from dataclasses import dataclass

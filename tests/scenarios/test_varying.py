@@ -6,7 +6,7 @@ import pytest
 from scenarios.forecasts.forecaster import Forecaster
 from scenarios.loading import examine, load, parse_overrides
 from scenarios.units.base import Commitment
-from twin.checks import warnings
+from twin.checks.physics import warnings
 
 PLANT = """\
 start: 2025-01-13T00:00Z

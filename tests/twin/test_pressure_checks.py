@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from benchmarks.references.networks import simulate, town, village
 from scenarios.loading import examine, load
 from twin import run
-from twin.checks import pressure_warnings
+from twin.checks.physics import pressure_warnings
 from twin.cli import build_app
 
 ROOMY = {"heat.p_static_bar": 100, "heat.p_max_bar": 200, "heat.pump_head_max_bar": 190}

@@ -73,6 +73,14 @@ def test_a_gbd_run_of_format_1_resumes(tmp_path):
     assert (folder / "report.html").exists()
 
 
+def test_a_run_of_the_second_release_goes_on_as_it_would_have_there(tmp_path):
+    """With loops, a tank, bids, a warm-up, and a unit that must stay off after its trip."""
+    folder = shutil.copytree(STORED / "run-1-eventful", tmp_path / "run")
+    result = twin.run(twin.open_run(folder).scenario, hours=3, out=folder, resume=True)
+    assert result.kpis["cost_overall"] == pytest.approx(5680.897200748786, rel=1e-6)
+    assert abs(result.kpis["heat_balance_residual_mwh"]) < 1e-9
+
+
 def test_a_dispatch_of_format_1_is_planned_again_with_all_that_it_had(tmp_path):
     folders = STORED / "dispatch-1", tmp_path
     old = json.loads((folders[0] / "dispatch.json").read_text())

@@ -23,8 +23,8 @@ def new(
 def check(scenario: ScenarioArgument, settings: Set = None) -> None:
     """Report all problems of a scenario at once, without running it."""
     from scenarios.loading import examine, parse_overrides
-    from twin.checks import grid_errors, pressure_warnings
-    from twin.planning_notes import PlanningNotes, planning_notes
+    from twin.checks.physics import grid_errors, pressure_warnings
+    from twin.checks.planning_notes import PlanningNotes, planning_notes
 
     findings = examine(scenario, parse_overrides(settings))
     errors = grid_errors(findings.scenario) if findings.scenario else findings.errors

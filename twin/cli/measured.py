@@ -27,7 +27,7 @@ def replay(
 ) -> None:
     """Drive the network with a real plant's meters, and compare it with the others."""
     from scenarios.loading import parse_overrides
-    from twin.measured import replay as replaying
+    from twin.replays import replay as replaying
 
     overrides = parse_overrides(settings)
     result = replaying.replay(
@@ -61,7 +61,7 @@ def calibrate(
 ) -> None:
     """Fit losses, volume, returns and rooms to the meters, and score the fit on later ones."""
     from scenarios.loading import parse_overrides
-    from twin.measured import calibration
+    from twin.calibration import calibration
 
     result = calibration.calibrate(
         scenario,
@@ -108,7 +108,7 @@ def advise(
     """Plan the next hours from a real plant's meters. It only advises."""
     from scenarios.loading import parse_overrides
     from scenarios.schema import HEAT_UNIT_KINDS
-    from twin.measured import advising
+    from twin.advice import advising
 
     advice = advising.advise(
         scenario,

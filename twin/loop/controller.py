@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from controllers.user import DEFAULT, resolve
+from controllers.plugins.user import DEFAULT, resolve
 from simulators.adapters import Adapter
 from simulators.engine.plant import Plant
 from simulators.signals import Saved

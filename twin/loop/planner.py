@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from controllers.interface import Forecast, Measurements
-from controllers.user import Recipe, describe
+from controllers.plugins.user import Recipe, describe
 from scenarios.errors import InputError
 from scenarios.forecasts import Forecaster, believed_system
 from scenarios.schema import Scenario

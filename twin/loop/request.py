@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_jsonable_python
 
-from controllers.user import DEFAULT, Recipe, resolve
+from controllers.plugins.user import DEFAULT, Recipe, resolve
 from scenarios.errors import InputError
 from scenarios.loading import load
 from scenarios.schema import Scenario

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from scenarios.errors import InputError
 from scenarios.schema import Scenario
 from simulators.compiling import compile_engine
-from twin.checks import warnings
+from twin.checks.physics import warnings
 from twin.errors import RunError
 from twin.kpis.earlier import missing_totals
 from twin.loop.recorder import Recorder

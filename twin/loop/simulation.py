@@ -16,7 +16,7 @@ from scenarios.errors import InputError
 from scenarios.forecasts import Forecaster, believed_system
 from scenarios.schema import Scenario
 from simulators.signals import Saved
-from twin.checks import warnings
+from twin.checks.physics import warnings
 from twin.errors import RunError
 from twin.kpis import Tally
 from twin.loop.outbox import Outbox

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from controllers.fingerprint import globals_of, is_users
 from controllers.interface import Controller
+from controllers.plugins.fingerprint import globals_of, is_users
 from scenarios.schema import System
 from simulators.signals import Saved
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from mosaik import AsyncWorld
 
-from controllers.user import Recipe
+from controllers.plugins.user import Recipe
 from scenarios.schema import Scenario
 from simulators.adapters import Adapter, BuildingSimulator, GridSimulator, HeatSimulator
 from simulators.engine.places import PLANTS

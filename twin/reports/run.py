@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from controllers.registry import OPTIMISING
-from twin.planning_notes import PlanningNotes, planning_notes
+from twin.checks.planning_notes import PlanningNotes, planning_notes
 from twin.reports import control, plant, summary
 from twin.reports.commitment import commitment_section
 from twin.reports.history import History

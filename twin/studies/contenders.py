@@ -13,9 +13,9 @@ from typing import Any
 import cloudpickle
 
 import twin
-from controllers.fingerprint import fingerprint, own_code
+from controllers.plugins.fingerprint import fingerprint, own_code
+from controllers.plugins.user import PACKAGES, Recipe, resolve
 from controllers.registry import BUILT_IN
-from controllers.user import PACKAGES, Recipe, resolve
 from scenarios.errors import InputError
 
 

@@ -21,7 +21,7 @@ import twin
 from scenarios.errors import InputError
 from scenarios.readers.tables.spreadsheet import write_csv
 from scenarios.schema import Scenario
-from twin.checks import warnings
+from twin.checks.physics import warnings
 from twin.progress import progress_bar
 from twin.reports.labels import count
 from twin.studies import folder as files

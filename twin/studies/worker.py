@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import twin
-from controllers.user import describe
+from controllers.plugins.user import describe
 
 
 @dataclass(frozen=True)

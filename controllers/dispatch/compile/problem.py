@@ -11,9 +11,9 @@ from scipy import sparse
 from controllers.dispatch.compile.compiled import CompiledModel
 from controllers.dispatch.compile.pieces import Pieces
 from controllers.dispatch.compile.tangents import Tangents
-from controllers.dispatch.heat_data import HeatData
+from controllers.dispatch.inputs.grid_states import LinesOut
+from controllers.dispatch.inputs.heat_data import HeatData
 from controllers.dispatch.model.setup import ModelSetup
-from controllers.grid_states import LinesOut
 from controllers.outlook import Outlook
 from scenarios.arrays import Array, Mask
 

@@ -9,7 +9,7 @@ from controllers.dispatch.compile.program import Hints
 from controllers.dispatch.model.declare import FOLLOWS, constrain, given, variable
 from controllers.dispatch.model.setup import ModelSetup, UnitSetup
 from controllers.dispatch.model.thermal import TYPICAL_COOLING_K
-from controllers.dispatch.ramping import spans_h
+from controllers.dispatch.planning.ramping import spans_h
 from scenarios.arrays import Array
 from simulators.laws.breaches import water_excursion_per_kh
 

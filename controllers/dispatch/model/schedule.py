@@ -9,7 +9,7 @@ from controllers.dispatch.compile.program import Hints
 from controllers.dispatch.model.declare import constrain, given, limit, shortfall, variable
 from controllers.dispatch.model.setup import UnitSetup
 from controllers.dispatch.model.units import source_mw
-from controllers.dispatch.ramping import least_share
+from controllers.dispatch.planning.ramping import least_share
 
 # Per MWh moved, as parts of the price of unmet heat.
 LAST_RESORT, STAND_BY, TIE_BREAKER = 0.4, 0.2, 2e-4

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from controllers.dispatch.inputs.grid_states import GridStates
+from controllers.dispatch.inputs.rooms import RoomResponse
 from controllers.dispatch.network.directed import DirectedNetwork
 from controllers.dispatch.network.transport import Transport
-from controllers.dispatch.rooms import RoomResponse
-from controllers.grid_states import GridStates
 from scenarios.arrays import Array
 from scenarios.schema import System
 

@@ -11,7 +11,7 @@ from pyomo.core import ConcreteModel
 from controllers.dispatch.compile.program import Hints
 from controllers.dispatch.model.declare import FOLLOWS, Rule, constrain, given, limit, variable
 from controllers.dispatch.model.setup import UnitSetup
-from controllers.dispatch.ramping import output_range_mw, ramp_mw_per_h, spans_h
+from controllers.dispatch.planning.ramping import output_range_mw, ramp_mw_per_h, spans_h
 from scenarios.schema import System
 from simulators.laws.reserve import reserve_reach_mw
 from simulators.laws.tank import tank_step

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controllers.dispatch.network.steady_state import Loads, SteadyState, arriving_c
-from controllers.estimator import PipeEstimator
+from controllers.estimation.pipes import PipeEstimator
 from scenarios.arrays import Array, Mask
 from scenarios.readers.spelling import listed
 from scenarios.schema import System

@@ -8,8 +8,8 @@ import twin
 from benchmarks.references.street_network import street_network
 from controllers.dispatch.network.circuit import PipeNetwork
 from controllers.dispatch.network.reduction import planning_network
+from twin.checks.planning_notes import agreement
 from twin.cli import build_app
-from twin.planning_notes import agreement
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from scenarios.errors import InputError
 from scenarios.schema import System
 from simulators.grid import pandapower_flow
 from simulators.grid.network import probe_mw, shift_factors
-from twin.checks import grid_errors
+from twin.checks.physics import grid_errors
 
 
 def grid(*lines):

@@ -10,7 +10,7 @@ import twin
 from benchmarks.measured.public import campus_errors
 from benchmarks.measured.towns import disagreement
 from benchmarks.report.size import CHROMIUM_FLAGS
-from twin.measured.flexibility import flexibility_mwh
+from twin.advice.flexibility import flexibility_mwh
 
 AT = "2025-01-14T06:00Z"
 

@@ -13,8 +13,8 @@ import pytest
 
 import twin
 from benchmarks.references.servers import Influxd
+from twin.advice.following import LATE_METERS_S, Follower
 from twin.influx.server import connect
-from twin.measured.following import LATE_METERS_S, Follower
 
 GRAFANA = Path(__file__).parents[3] / "docker" / "grafana"
 START_S = pd.Timestamp("2025-01-13T00:00Z").timestamp()
@@ -126,7 +126,7 @@ def test_the_command_waits_for_the_server_and_ends_on_a_signal(influxd, keys, tm
     log(connect(influxd.url), 0, 1)
     influxd.stop()
     (tmp_path / "scenario.yaml").write_text(json.dumps(keys))
-    quick = "import twin.cli, twin.measured.following as f; f.POLL_S = 0.1; twin.cli.main()"
+    quick = "import twin.cli, twin.advice.following as f; f.POLL_S = 0.1; twin.cli.main()"
     options = ["--influx", influxd.url, "--follow", "--out", tmp_path / "out"]
     command = [sys.executable, "-c", quick, "advise", tmp_path, *options]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:

@@ -6,9 +6,9 @@ import pytest
 
 import twin
 from scenarios.loading import examine
-from twin.measured.cleaning import denoised, spikes, stuck
-from twin.measured.log import Log
-from twin.measured.period import period_of
+from twin.meters.cleaning import denoised, spikes, stuck
+from twin.meters.log import Log
+from twin.meters.period import period_of
 
 HOURS = pd.date_range("2025-01-13", periods=25, freq="h").strftime("%Y-%m-%dT%H:%MZ")
 FLOW = {"kind": "source", "element": "plant", "variable": "m_kg_s"}

@@ -7,7 +7,7 @@ import pytest
 import twin
 from benchmarks.measured.logs import logged, plant_labels
 from twin.cli import build_app
-from twin.measured.comparison import FIRST_WATER
+from twin.replays.comparison import FIRST_WATER
 
 MJ_KGK = 4190e-6
 

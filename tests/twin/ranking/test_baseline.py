@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import twin
-from controllers.optimum_start import latest_heating
+from controllers.baselines.optimum_start import latest_heating
 
 NIGHTS = {
     "rooms.box.radiator_w_k": 200,

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import twin
-from controllers.dispatch.conditions import Margins
+from controllers.dispatch.inputs.conditions import Margins
 from controllers.outlook import expect
 from controllers.predictive import Gbd
 from scenarios.forecasts import Forecaster

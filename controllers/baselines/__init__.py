@@ -1,0 +1,1 @@
+"""The rules that the optimising controllers are held against."""

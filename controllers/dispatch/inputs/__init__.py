@@ -1,0 +1,1 @@
+"""What a plan rests on: limits, costs and the state that is expected."""

@@ -1,0 +1,1 @@
+"""Posing the problem, and reading a plan from its solution."""

@@ -1,0 +1,1 @@
+"""What a controller works out from its measurements."""

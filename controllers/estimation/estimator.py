@@ -1,0 +1,41 @@
+"""Rebuilds what no sensor reads: the water in the pipes, and the heat in the walls."""
+
+from controllers.estimation.pipes import PipeEstimator
+from controllers.estimation.rooms import RoomEstimator
+from controllers.estimation.switches import SwitchEstimator
+from controllers.interface import Measurements
+from scenarios.schema import System
+from simulators.heat.layout import HeatLayout
+from simulators.signals import Saved
+
+
+class Estimator:
+    def __init__(self, system: System, layout: HeatLayout) -> None:
+        self.water = PipeEstimator(system, layout)
+        self.rooms = RoomEstimator(system)
+        self.switches = SwitchEstimator(system)
+        self.first_pipe_mwh: list[float] | None = None
+        """The heat in each pair of pipes when the run began."""
+
+    def update(self, measurements: Measurements) -> None:
+        """The first row that it ever gets is taken to be of a settled plant."""
+        settled = self.first_pipe_mwh is None
+        self.water.update(measurements, settled)
+        self.rooms.update(measurements, settled)
+        self.switches.update(measurements)
+        if settled:
+            self.first_pipe_mwh = self.water.settled_mwh
+
+    def save_state(self) -> Saved:
+        return {
+            "water": self.water.save_state(),
+            "rooms": self.rooms.save_state(),
+            "switches": self.switches.save_state(),
+            "first_pipe_mwh": self.first_pipe_mwh,
+        }
+
+    def restore_state(self, state: Saved) -> None:
+        self.water.restore_state(state["water"])
+        self.rooms.restore_state(state["rooms"])
+        self.switches.restore_state(state.get("switches", {}))
+        self.first_pipe_mwh = state["first_pipe_mwh"]

@@ -1,0 +1,1 @@
+"""What to send next, from the meters up to now."""

@@ -1,0 +1,138 @@
+"""One plan from the meters up to a time, with what it is expected to save. It commands nothing."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from controllers.plugins.user import DEFAULT
+from scenarios.checks.meters import no_samples
+from scenarios.errors import InputError
+from scenarios.meter_samples import HOUR_S
+from scenarios.readers.spelling import listed
+from scenarios.readers.times.stamps import spelled
+from scenarios.schema import Scenario
+from twin.advice.demand import HISTORY_HOURS
+from twin.advice.expectation import expectation
+from twin.advice.outcome import outcome
+from twin.advice.planning import REHEARSED_HOURS, Joined
+from twin.advice.present import ESTIMATED_HOURS, present
+from twin.advice.tables import last_hour_table, plan_table
+from twin.loop.planner import IssuedPlan
+from twin.meters import period
+from twin.meters.freshness import plant_meters, stale_meters
+from twin.meters.log import Log
+
+RULE = "heat-led"  # follows the weather curve
+COST = "cost_overall"
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What to do from `time` on."""
+
+    time: pd.Timestamp
+    summary: dict[str, Any]
+    """The expected costs and saving, whether the meters are stale, and all warnings."""
+    plan: pd.DataFrame = field(repr=False)
+    """Means by the hour: `time`, `kind`, `name`, `variable` and `value`."""
+    last_hour: pd.DataFrame = field(repr=False)
+    """The hour before: `kind`, `name`, `variable`, `measured` and `estimated`."""
+    scenario: Scenario = field(repr=False)
+
+    def series(self, kind: str, variable: str) -> pd.DataFrame:
+        """A row per hour and a column per element, named as in a run's results."""
+        rows = self.plan[(self.plan["kind"] == kind) & (self.plan["variable"] == variable)]
+        if rows.empty:
+            known = ", ".join((self.plan["kind"] + " " + self.plan["variable"]).unique())
+            raise KeyError(f"this advice has no {kind} {variable}; there are: {known}")
+        return rows.pivot(index="time", columns="name", values="value")[rows["name"].unique()]
+
+
+class NoMeters(InputError):
+    """The plant has no metered hour in the weeks before the advice."""
+
+
+def history_of(at_s: float) -> tuple[float, float]:
+    return at_s - HOUR_S * HISTORY_HOURS, at_s
+
+
+def advice_at(scenario: Scenario, at_s: float) -> Advice:
+    log, hours = _history(scenario, at_s)
+    step_s, recent = scenario.steps.network_s, min(hours, ESTIMATED_HOURS)
+    with threadpool_limits(1, "blas"):
+        expected = expectation(scenario, log, at_s, hours)
+        past, ahead = (
+            period.stepped(each, at_s - HOUR_S * recent, recent, step_s)
+            for each in (expected.past, expected.ahead)
+        )
+        now = present(past, ahead, log)
+        control = scenario.control
+        future = period.stepped(ahead, at_s, control.horizon_hours, control.fine_step_s)
+        ours = Joined(ahead, now, DEFAULT, REHEARSED_HOURS)
+        rule = Joined(ahead, now, RULE)
+        as_planned = outcome(future, now, ours, replans=False).hourly
+        advised, ruled = (outcome(future, now, each, replans=True).kpis for each in (ours, rule))
+
+    stale = stale_meters(scenario, log, at_s)
+    warnings = [*period.empty_warnings(log), *now.warnings, *expected.warnings]
+    warnings += _doubts(ours.plan, advised, ruled)
+    if stale:
+        warnings.insert(0, f"this advice is stale: {listed(stale)} gave no good sample of late.")
+    left_out = period.left_out_note(track.left_out for track in log.tracks)
+    time = pd.Timestamp(at_s, unit="s", tz="UTC")
+    summary = {
+        "time": time.isoformat(),
+        "hours": future.hours,
+        "cost": advised[COST],
+        "cost_weather_curve": ruled[COST],
+        "saving": ruled[COST] - advised[COST],
+        "saving_on_breaches": ruled["cost_breaches"] - advised["cost_breaches"],
+        "status": ours.plan.status,
+        "stale": bool(stale),
+        "stale_meters": stale,
+        "warnings": warnings,
+        "notes": [*expected.notes, *log.notes(), *left_out],
+    }
+    table = plan_table(future, ours.plan, as_planned)
+    return Advice(time, summary, table, last_hour_table(past, log, now.last_hour), scenario)
+
+
+def _history(scenario: Scenario, at_s: float) -> tuple[Log, int]:
+    """The log from the plant's first sample of the last four weeks, and its whole hours."""
+    span, needed = history_of(at_s), plant_meters(scenario)
+    log = Log(scenario, span)
+    starts_s = [t.edges_s[:-1][~np.isnan(t.values)][0] for t in log.tracks if t.name in needed]
+    if not starts_s:
+        raise NoMeters(*(str(no_samples(scenario, name, span)) for name in needed[:5]))
+    if not (hours := min(int((at_s - min(starts_s)) // HOUR_S), HISTORY_HOURS)):
+        raise NoMeters(
+            f"the plant's meters begin at {spelled(min(starts_s))} UTC, and advice needs an hour "
+            "of them. Choose a later --at."
+        )
+    return Log(scenario, (at_s - HOUR_S * hours, at_s)) if hours < HISTORY_HOURS else log, hours
+
+
+def _doubts(plan: IssuedPlan, advised: dict[str, float], ruled: dict[str, float]) -> list[str]:
+    doubts = []
+    if plan.fallback:
+        doubts.append(
+            f"the solve failed ({plan.status}), so an earlier plan or the rule stands in."
+        )
+    elif plan.status != "converged":
+        doubts.append(f"the solve ended early ({plan.status}); this is the best plan it found.")
+    if advised[COST] > ruled[COST]:
+        doubts.append("the advice is expected to cost more than the weather curve.")
+    for key, level, text in (
+        ("unserved_heat_mwh", 0.005 * advised["heat_delivered_mwh"] + 1e-3, "MWh of heat unmet"),
+        ("temperature_excursion_kh", 1.0, "K·h of water outside its limits"),
+        ("discomfort_kh", 1.0, "K·h of discomfort"),
+    ):
+        if advised[key] > level:
+            doubts.append(
+                f"the advice is expected to give {advised[key]:.3g} {text}, and the weather curve "
+                f"{ruled[key]:.3g}."
+            )
+    return doubts

@@ -1,0 +1,171 @@
+"""Advice each hour. InfluxDB itself tells which hours are done, so a restart loses nothing."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import closing
+from typing import NoReturn
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.meter_samples import HOUR_S, logged_span_s
+from scenarios.readers.times.stamps import spelled
+from scenarios.schema import Scenario
+from twin.advice.advice import Advice, NoMeters, advice_at, history_of
+from twin.errors import RunError
+from twin.influx.advice import AdviceStore
+from twin.influx.answer import NO_ANSWER
+from twin.influx.meters import last_sample_s, with_samples
+from twin.influx.server import QueryError, Server, connect
+from twin.meters.freshness import is_fresh, plant_meters
+from twin.meters.log import Log
+
+POLL_S = 10.0
+LATE_METERS_S = 600.0  # how long an hour waits for its meters, as it does after an outage
+BACKLOG_S = 7 * 24 * HOUR_S  # before the last fresh advice, in which late meters are still taken
+
+logger = logging.getLogger("twin")
+
+
+def follow_forever(
+    load: Callable[[float], Scenario],
+    scenario: Scenario,
+    url: str,
+    first_s: float | None,
+    on_advice: Callable[[Advice], None],
+) -> NoReturn:
+    with closing(_connect_when_there(url)) as server:
+        follower = Follower(load, scenario, server, first_s, on_advice)
+        logger.info("Advising each hour from and to %s. Ctrl-C ends it.", server.url)
+        while True:
+            if not follower.advise_next(time.time()):
+                time.sleep(POLL_S)
+
+
+def _connect_when_there(url: str) -> Server:
+    has_warned = False
+    while True:
+        with closing(Server(url)) as probe:
+            answer = probe.write("")
+        if answer.status != NO_ANSWER and answer.status < 500:
+            return connect(url)
+        if not has_warned:
+            has_warned = True
+            logger.warning("InfluxDB is away (%s). Waiting for it at %s.", answer, probe.url)
+        time.sleep(POLL_S)
+
+
+class Follower:
+    """`load` reads the scenario anew for a time, with the latest weather and prices."""
+
+    def __init__(
+        self,
+        load: Callable[[float], Scenario],
+        scenario: Scenario,
+        server: Server,
+        first_s: float | None,
+        on_advice: Callable[[Advice], None],
+    ) -> None:
+        self._load, self._server, self._on_advice = load, server, on_advice
+        self._scenario = scenario
+        self._store = AdviceStore(server, self._scenario.name)
+        self._first_s = first_s
+        self._newest_s, self._has_caught_up = -np.inf, False
+        self._is_new, self._is_away, self._back_at_s = True, False, -np.inf
+        self._paused_until_s: dict[float | None, float] = {}  # by the hour that failed
+
+    def advise_next(self, now_s: float) -> bool:
+        """Advises for the newest hour that is due. False if none is, or if that failed."""
+        hour_s = None
+        try:
+            if now_s >= self._paused_until_s.get(None, 0) and (due := self._due_s(now_s)):
+                self._advise(hour_s := max(due))
+        except QueryError as error:
+            if error.answer.rejected:
+                self._pause(hour_s, now_s, error)
+            elif not self._is_away:
+                self._is_away = True
+                logger.warning("InfluxDB is away (%s). The advice will catch up.", error)
+            return False
+        except (InputError, RunError, OSError) as error:
+            if self._is_new and isinstance(error, InputError):
+                raise
+            self._pause(hour_s, now_s, error)
+            return False
+        self._is_new, self._has_caught_up = False, hour_s is None
+        return hour_s is not None
+
+    def _pause(self, hour_s: float | None, now_s: float, error: Exception) -> None:
+        self._paused_until_s[hour_s] = now_s + LATE_METERS_S
+        what = f"for {spelled(hour_s)} UTC" if hour_s else "for now"
+        logger.warning("warning: no advice %s; it will be tried again. %s", what, error)
+
+    def _due_s(self, now_s: float) -> list[float]:
+        """The hours that have meters and no advice, and the present one once it has waited."""
+        if any(self._scenario.meters[n].values is not None for n in plant_meters(self._scenario)):
+            self._reload(now_s)
+        since_s, scenario = self._since_s(now_s), self._scenario
+        if self._is_away:
+            self._is_away, self._back_at_s = False, now_s
+            logger.info("InfluxDB is back.")
+        hours_s = np.arange(np.ceil(since_s / HOUR_S), now_s // HOUR_S + 1) * HOUR_S
+        done = self._store.hours_s(since_s)
+        hours_s = np.array(
+            [h for h in hours_s if h not in done and now_s >= self._paused_until_s.get(h, 0)]
+        )
+        if not len(hours_s):
+            return []
+        period = hours_s[0] - 24 * HOUR_S, now_s
+        plant = with_samples(self._server, scenario, plant_meters(scenario), period)
+        tracks = Log(plant, period).tracks
+        is_metered = np.any([is_fresh(track, hours_s) for track in tracks], axis=0)
+        reach_s = [track.last_s for track in tracks] or [-np.inf]
+        has_waited = now_s - np.maximum(hours_s, self._back_at_s) >= LATE_METERS_S
+        is_due = is_metered & (hours_s <= np.where(has_waited, max(reach_s), min(reach_s)))
+        is_due |= has_waited & (now_s - hours_s < HOUR_S)
+        return hours_s[is_due].tolist()
+
+    def _since_s(self, now_s: float) -> float:
+        """From --at; or from the first advice, at most a week back; or from the meters' end."""
+        first_s, last_fresh_s = self._store.first_and_last_fresh_s()
+        if self._first_s is None and first_s is None:
+            ends_s = filter(None, (self._end_s(n, now_s) for n in plant_meters(self._scenario)))
+            self._first_s = min(max(ends_s, default=now_s), now_s) // HOUR_S * HOUR_S
+        elif self._first_s is None:
+            self._first_s = max(first_s or 0, (last_fresh_s or now_s) - BACKLOG_S)
+        elif self._has_caught_up and last_fresh_s:
+            self._first_s = max(self._first_s, last_fresh_s - BACKLOG_S)
+        return self._first_s
+
+    def _end_s(self, name: str, now_s: float) -> float | None:
+        meter = self._scenario.meters[name]
+        if meter.values is None:
+            return last_sample_s(self._server, meter, now_s)
+        span = logged_span_s(meter)
+        return span[1] if span else None
+
+    def _reload(self, at_s: float) -> None:
+        try:
+            self._scenario = self._load(at_s)
+        except InputError as error:
+            logger.warning("warning: the scenario stays as it was last read: %s", error)
+
+    def _advise(self, hour_s: float) -> None:
+        self._reload(hour_s)
+        scenario = with_samples(
+            self._server, self._scenario, self._scenario.meters, history_of(hour_s)
+        )
+        try:
+            advice = advice_at(scenario, hour_s)
+        except NoMeters as error:
+            self._store.write_status(hour_s, {"stale": True, "warnings": error.problems})
+            logger.warning("warning: no advice for %s UTC. %s", spelled(hour_s), error)
+            return
+        self._store.write_tables(hour_s, advice.plan, advice.last_hour)
+        self._store.write_status(hour_s, advice.summary)
+        stale = ", stale" * advice.summary["stale"]
+        logger.info("Advised for %s UTC%s.", spelled(hour_s), stale)
+        if hour_s > self._newest_s:
+            self._newest_s = hour_s
+            self._on_advice(advice)

@@ -1,0 +1,1 @@
+"""Reading and cleaning a real plant's logs."""
