@@ -8,6 +8,8 @@ RUN useradd --uid 1000 --create-home twin && install -d -o twin -g twin /data
 USER 1000:1000
 WORKDIR /data
 ENV PYTHONUNBUFFERED=1
+# Compiles the engine, which each new container would otherwise do.
+RUN python -c "import twin; twin.Simulation('small')"
 
 ENTRYPOINT ["twin"]
 CMD ["--help"]

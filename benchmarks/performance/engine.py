@@ -1,4 +1,4 @@
-"""The compiled engine against the NumPy plants before it: python -m benchmarks.performance.engine"""
+"""The compiled engine against the NumPy plants: python -m benchmarks.performance.engine"""
 
 import json
 import os
@@ -98,7 +98,7 @@ def main() -> None:
         print_table("`utility`", list(figures), [list(figures.values())])
         files = [Path(folder, f"{seed}.json") for seed in SEEDS]
         for seed, file in zip(SEEDS, files, strict=True):
-            file.write_text(utility(seed).model_dump_json(), encoding="utf-8")
+            file.write_text(twin.load(utility(seed)).model_dump_json(), encoding="utf-8")
         runs = {name: [source] for name, source in cases.items()} | {"`logged`": ["logged"]}
         runs[f"{len(files)} made-up utilities, the worst"] = [*map(str, files)]
         header = ["Case", "Cost moved, %", "Heat balance, MWh", "Power balance, MW"]
