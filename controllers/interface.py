@@ -110,6 +110,8 @@ class Plan:
     """Iterations of the solve."""
     fallback: bool = False
     """True if this plan stands in for a failed solve. It is counted."""
+    rehearsal: str = ""
+    """`repaired: why` or `declined: why`, if a rehearsal changed the plan. Both are counted."""
     replan_on_outages: bool = False
     """Whether `Simulation.advance` also stops as soon as a unit or a line is seen to trip or to
     return. A run goes by the controller's `replans_on_outages`."""

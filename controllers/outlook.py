@@ -104,34 +104,42 @@ def preheated_bottom_c(system: System, edges: pd.DatetimeIndex) -> Array:
     return np.max([comfort_band(system, edges + lead)[0] for lead in leads], axis=0)
 
 
+def failed_now(measurements: Measurements) -> frozenset[str]:
+    switches = [measurements.history(kind, "in_service") for kind in SWITCHED_KINDS]
+    return frozenset(
+        name for table in switches for name in table.columns[table.to_numpy()[-1] == 0]
+    )
+
+
+def expected_outages(
+    system: System, now: pd.Timestamp, failed: frozenset[str], forecast: Forecast
+) -> list[tuple[str, float, float]]:
+    """Each element with its start and end. What has failed stays out, unless it was announced."""
+    outages, step_s = list[tuple[str, float, float]](), system.steps.network_s
+    for outage in forecast.outages:
+        start_s = (outage.start - now).total_seconds()
+        # The plant goes by the start of each of its steps.
+        span_s = step_s * np.ceil(np.array([start_s, start_s + HOUR_S * outage.hours]) / step_s)
+        outages.append((outage.element, float(span_s[0]), float(span_s[1])))
+    explained = {element for element, start_s, _ in outages if start_s <= 0}
+    return outages + [(element, -np.inf, np.inf) for element in sorted(failed - explained)]
+
+
 def expect(
     system: System, measurements: Measurements, forecast: Forecast, edges_s: Array
 ) -> Outlook:
-    switches = [measurements.history(kind, "in_service") for kind in SWITCHED_KINDS]
-    failed = frozenset(
-        name for table in switches for name in table.columns[table.to_numpy()[-1] == 0]
-    )
-    return outlook_from(system, measurements.time, failed, forecast, edges_s)
+    return outlook_from(system, measurements.time, failed_now(measurements), forecast, edges_s)
 
 
 def outlook_from(
     system: System, now: pd.Timestamp, failed: frozenset[str], forecast: Forecast, edges_s: Array
 ) -> Outlook:
-    """What has failed is expected to stay out, unless an announced outage explains it."""
     series, steps = step_means(system, forecast.values, edges_s), len(edges_s) - 1
     edges = now + pd.to_timedelta(edges_s, unit="s")
     out: dict[str, Mask] = {}
-    unexplained = set(failed)
-    for outage in forecast.outages:
-        start_s = (outage.start - now).total_seconds()
-        # The plant goes by the start of each of its steps.
-        first_s, end_s = system.steps.network_s * np.ceil(
-            np.array([start_s, start_s + HOUR_S * outage.hours]) / system.steps.network_s
-        )
-        overlaps = (edges_s[:-1] < end_s) & (edges_s[1:] > first_s) & (first_s < end_s)
-        out[outage.element] = out.get(outage.element, False) | overlaps
-        unexplained -= {outage.element} if first_s <= 0 else set()
-    out |= {name: np.ones(steps, dtype=bool) for name in sorted(unexplained)}
+    for element, start_s, end_s in expected_outages(system, now, failed, forecast):
+        overlaps = (edges_s[:-1] < end_s) & (edges_s[1:] > start_s) & (start_s < end_s)
+        out[element] = out.get(element, False) | overlaps
 
     def column(values: list[float]) -> Array:
         return np.array(values, dtype=float)[:, None]

@@ -2,9 +2,9 @@
 
 import logging
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from controllers.baselines.heat_led import HeatLed
@@ -18,8 +18,10 @@ from controllers.dispatch.solvers.highs import SolveError
 from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.dispatch.solvers.warm_start import WarmStart
 from controllers.estimation.correction import ForecastCorrection
-from controllers.interface import SETPOINT_KINDS, Controller, Forecast, Measurements, Plan
+from controllers.interface import Controller, Forecast, Measurements, Plan
 from controllers.outlook import Outlook, expect, plan_edges_s
+from controllers.rehearsal.director import Director, Solved
+from controllers.rehearsal.scripts import rest_of, restored_plan, saved_plan
 from scenarios.arrays import Array
 from scenarios.schema import System
 
@@ -31,6 +33,7 @@ class Gbd(Controller):
 
     formulation = Formulation(closed_loop=True)
     replans_on_outages = True
+    rehearses = True
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
@@ -38,6 +41,8 @@ class Gbd(Controller):
         self._correction = ForecastCorrection(system)
         self._warm_start: WarmStart | None = None
         self._solved: Plan | None = None
+        rehearses = self.rehearses and system.control.rehearsal
+        self._director = Director(system, self.dispatcher.estimator) if rehearses else None
 
     @classmethod
     def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Solution:
@@ -47,24 +52,28 @@ class Gbd(Controller):
         control = self.system.control
         return Margins(water_k=control.water_margin_k, room_k=control.room_margin_k)
 
+    def errors(self, forecast: Forecast) -> list[pd.DataFrame]:
+        """Draws of the forecast's errors, over which plans are also rehearsed."""
+        return []
+
     def plan(self, measurements: Measurements, forecast: Forecast) -> Plan:
         self.dispatcher.estimator.update(measurements)
-        values = self._correction.corrected(measurements, forecast)
-        corrected = replace(forecast, values=values)
-        outlook = expect(self.system, measurements, corrected, self.dispatcher.edges_s)
-        try:
-            problem, solution = self._solved_for(
-                measurements, outlook, self.margins(forecast, outlook)
-            )
-        except SolveError as error:
-            log.warning("The solve at %s failed (%s); falling back.", measurements.time, error)
-            self._warm_start = None
-            plan = replace(
-                self._fallback(measurements, outlook), status=error.status, fallback=True
-            )
-        else:
-            self._warm_start = WarmStart.after(problem, solution)
-            plan = self._solved = as_plan(self.dispatcher, problem, solution, outlook.edges[:-1])
+        corrected = replace(forecast, values=self._correction.corrected(measurements, forecast))
+        director, due = self._director, self._correction.due or measurements.time
+        if director:
+            director.begin(measurements, forecast, corrected, self.errors(forecast))
+        arrival = director.on_arrival(measurements, corrected) if director else None
+        with self.dispatcher.estimator.supposing(arrival and arrival[0]):
+            seen, foreseen = arrival or (measurements, corrected)
+            outlook = expect(self.system, seen, foreseen, self.dispatcher.edges_s)
+            try:
+                solved = self._optimised(seen, outlook, self.margins(foreseen, outlook))
+                plan = director.to_send(solved, due) if director else solved.plan
+            except SolveError as error:
+                log.warning("The solve at %s failed (%s); falling back.", measurements.time, error)
+                self._warm_start = None
+                plan = director.to_send(None, due) if director else self._fallback(seen, outlook)
+                plan = replace(plan, status=error.status, fallback=True)
         return replace(plan, replan_on_outages=self.replans_on_outages)
 
     def save_state(self) -> dict[str, Any]:
@@ -72,7 +81,8 @@ class Gbd(Controller):
             "estimator": self.dispatcher.estimator.save_state(),
             "correction": self._correction.save_state(),
             "warm_start": self._warm_start and self._warm_start.to_state(),
-            "solved": self._solved and _setpoints_state(self._solved),
+            "solved": self._solved and saved_plan(self._solved),
+            "director": self._director and self._director.save_state(),
         }
 
     def restore_state(self, state: dict[str, Any]) -> None:
@@ -80,8 +90,22 @@ class Gbd(Controller):
         self._correction.restore_state(state["correction"])
         steps = len(self.dispatcher.edges_s) - 1
         self._warm_start = state["warm_start"] and WarmStart.from_state(state["warm_start"], steps)
-        if solved := state["solved"]:
-            self._solved = Plan(time=pd.DatetimeIndex(solved["time"]), **solved["setpoints"])
+        self._solved = state["solved"] and restored_plan(state["solved"])
+        if self._director and state.get("director"):
+            self._director.restore_state(state["director"])
+
+    def _optimised(self, measurements: Measurements, outlook: Outlook, margins: Margins) -> Solved:
+        """The next solve starts from this one, and not from any that a rehearsal asks for."""
+
+        def again(wider: Margins) -> Plan:
+            return as_plan(self.dispatcher, *self._solved_for(measurements, outlook, wider), time)
+
+        problem, solution = self._solved_for(measurements, outlook, margins)
+        self._warm_start, time = WarmStart.after(problem, solution), outlook.edges[:-1]
+        self._solved = as_plan(self.dispatcher, problem, solution, time)
+        is_cold = problem.expected.sources.is_cold
+        cold = [*compress(self.dispatcher.full.layout.sources, is_cold & ~is_cold.all())]
+        return Solved(self._solved, margins, cold, bool(problem.lines.watched), again)
 
     def _solved_for(
         self, measurements: Measurements, outlook: Outlook, margins: Margins
@@ -102,20 +126,14 @@ class Gbd(Controller):
             return HeatLed(self.system).plan_for(
                 measurements, outlook, self.dispatcher.estimator.switches
             )
-        first = int(last.time.searchsorted(now, side="right")) - 1
-        setpoints: dict[str, Any] = {
-            variable: {
-                name: np.asarray(row)[first:] for name, row in getattr(last, variable).items()
-            }
-            for variable in SETPOINT_KINDS
-        }
-        return Plan(time=last.time[first + 1 :].insert(0, now), **setpoints)
+        return replace(rest_of(last, now), expected={}, iterations=0)
 
 
 class GbdClassic(Gbd):
     """The same model, solved by Benders decomposition with one cut per iteration."""
 
     formulation = Formulation(closed_loop=True, mixing_slack=True)
+    rehearses = False
 
     @classmethod
     def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Solution:
@@ -126,6 +144,7 @@ class FixedFlow(Gbd):
     """Pipes and buildings store heat, but the flows never change."""
 
     formulation = Formulation(closed_loop=True, fixed_flow=True)
+    rehearses = False
 
     @classmethod
     def solve(cls, problem: Problem, flows_kg_s: Array, earlier: Vertex | None) -> Solution:
@@ -136,11 +155,4 @@ class Steady(Gbd):
     """Pipes have no delay, and rooms stay at the bottom of their band."""
 
     formulation = Formulation(closed_loop=True, dynamic=False)
-
-
-def _setpoints_state(plan: Plan) -> dict[str, Any]:
-    setpoints = {
-        variable: {name: np.asarray(row).tolist() for name, row in getattr(plan, variable).items()}
-        for variable in SETPOINT_KINDS
-    }
-    return {"time": [time.isoformat() for time in plan.time], "setpoints": setpoints}
+    rehearses = False

@@ -5,6 +5,8 @@ that the error reaches that far. For reserve the plan weighs that itself, step b
 """
 
 import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
 from scipy.special import ndtri
 
 from controllers.dispatch.inputs.conditions import Margins
@@ -26,6 +28,7 @@ ROOM_K_PER_OUTDOOR_K = 0.05
 CYCLE_H = 24  # a kelvin of margin forgoes a kelvin of storage once in this time
 MOST_DEVIATIONS = 3.0  # further out, errors are not normal
 WIDEST_WATER_MARGIN = 0.2  # of the range of the supply temperature
+DRAWN_PAIRS = 2
 
 
 class Robust(Gbd):
@@ -63,6 +66,19 @@ class Robust(Gbd):
             up_deviation_mw=up_mw,
             down_deviation_mw=down_mw,
         )
+
+    def errors(self, forecast: Forecast) -> list[pd.DataFrame]:
+        """Each draw with its opposite, so that a cost that is linear in the error stays."""
+        hours = self.system.control.fine_step_s / HOUR_S
+        kept, left = ERROR_PERSISTENCE**hours, self._deviations(forecast)
+        if not (deviation := np.array([row.max() for row in left.values()])).any():
+            return []
+        seed = self.system.controller_seed, forecast.values.index[0].value % 2**63
+        noise = np.random.default_rng(seed).standard_normal((DRAWN_PAIRS, *forecast.values.shape))
+        noise[:, 1:] *= np.sqrt(1 - kept**2)
+        draws = deviation * lfilter([1.0], [1.0, -kept], noise, axis=1)
+        index, columns = forecast.values.index, forecast.values.columns
+        return [pd.DataFrame(sign * draw, index, columns) for draw in draws for sign in (1, -1)]
 
     def _deviations(self, forecast: Forecast) -> dict[str, Array]:
         """By series and step: what the correction from measurements leaves of the error."""

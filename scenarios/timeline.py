@@ -1,5 +1,7 @@
 """What really happens in a scenario, on a clock that counts seconds from its start."""
 
+from datetime import datetime
+
 import numpy as np
 
 from scenarios.arrays import Array, Mask
@@ -44,19 +46,13 @@ def signal(scenario: Scenario, series: Series, values: tuple[float, ...]) -> Sig
     return Signal(series.scale * np.array(values) + series.offset, first_s, series.step_s)
 
 
-class Timeline:
-    """The true series and outages. Only the plant and the forecast models may read it."""
+class Course:
+    """Series and outages, whether true or expected. An outage is an element, a start and an end."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.signals = {
-            name: signal(scenario, series, series.values)
-            for name, series in scenario.series.items()
-        }
-        self.start = scenario.start
-        self._outages = [
-            (outage.element, (outage.start - scenario.start).total_seconds(), 3600 * outage.hours)
-            for outage in scenario.outages.values()
-        ]
+    def __init__(
+        self, start: datetime, signals: dict[str, Signal], outages: list[tuple[str, float, float]]
+    ) -> None:
+        self.start, self.signals, self._outages = start, signals, outages
 
     def mean(self, name: str, time_s: float, duration_s: float) -> float:
         return float(self.signals[name].means(np.array([time_s, time_s + duration_s]))[0])
@@ -64,11 +60,23 @@ class Timeline:
     def failures(self, times_s: Array) -> dict[str, Mask]:
         """By each element that has an outage: whether it is out at these times."""
         is_out: dict[str, Mask] = {}
-        for element, start_s, duration_s in self._outages:
-            now = (start_s <= times_s) & (times_s < start_s + duration_s)
+        for element, start_s, end_s in self._outages:
+            now = (start_s <= times_s) & (times_s < end_s)
             is_out[element] = now | is_out.get(element, False)
         return is_out
 
     def out_of_service(self, time_s: float) -> frozenset[str]:
         failures = self.failures(np.array(time_s))
         return frozenset(element for element, is_out in failures.items() if is_out)
+
+
+class Timeline(Course):
+    """The true ones. Only the plant and the forecast models may read them."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        signals = {name: signal(scenario, s, s.values) for name, s in scenario.series.items()}
+        outages = []
+        for outage in scenario.outages.values():
+            start_s = (outage.start - scenario.start).total_seconds()
+            outages.append((outage.element, start_s, start_s + 3600 * outage.hours))
+        super().__init__(scenario.start, signals, outages)

@@ -1,36 +1,42 @@
 """`gbd` against `heat-led` on made-up utilities: what it saves, and where it loses.
 
-python -m benchmarks.performance.against_the_rule [--first SEED] [--count N] [--workers 2]
-    [--steady N]
+python -m benchmarks.performance.against_the_rule [--first SEED] [--count N] [--workers 2] [--wrong]
+
+With `--wrong` the forecasts err, the controllers believe the pipes to lose 1.3 times as much, and
+`gbd` is also held against itself without rehearsal.
 """
 
 import argparse
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
 from itertools import product
 from multiprocessing import get_context
+from typing import Any
 
 import numpy as np
 
 import twin
-from benchmarks.references.utilities import utility
+from benchmarks.references.utilities import on_any_day
 from benchmarks.tables import print_table
+from simulators.compiling import compile_engine
 
-OURS, RULE, STEADY = "gbd", "heat-led", "steady"
+OURS, RULE, ALONE = "gbd", "heat-led", "gbd without rehearsal"
+WRONG = {"forecast.model": "ar1", "model_error.pipe_loss": 1.3}
 # How much worse than the rule a run may be before it counts as a loss.
 COST_FRACTION = 0.005
 UNMET_FRACTION = 0.001  # of the heat demand
 EXCURSION_KH = 0.5
 COSTS = {"cost_adjusted": "Adjusted", "cost_overall": "Overall"}
 SPREAD = {"Min": 0, "5 %": 5, "Median": 50, "95 %": 95, "Max": 100}
+Kpis = Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class Comparison:
     seed: int
     features: str
-    kpis: Mapping[str, Mapping[str, float]]  # by controller
+    kpis: Mapping[str, Kpis]  # by controller
     not_converged: int  # of `gbd`'s solves
 
     def saving(self, baseline: str, cost: str) -> float:
@@ -57,12 +63,28 @@ class Comparison:
         return fallbacks + [f"{kpi} {self.pair(kpi)}" for kpi in worse]
 
 
-def compare(seed: int, steady: bool = False) -> Comparison:
-    scenario = twin.load(utility(seed))
-    ours = twin.run(scenario, OURS)
-    baselines = (RULE, STEADY) if steady else (RULE,)
-    kpis = {OURS: ours.kpis} | {name: twin.run(scenario, name).kpis for name in baselines}
-    not_converged = int((ours.solves["status"] != "converged").sum())
+def driven(scenario: twin.Scenario, name: str, after_trip: str | None = None) -> tuple[Kpis, int]:
+    """The KPIs, and the count of solves that did not converge."""
+    sim, not_converged = twin.Simulation(scenario), 0
+    controllers = [twin.controller(each, sim.system) for each in (name, after_trip) if each]
+    trip = min((outage.start for outage in scenario.outages.values()), default=None)
+    while not sim.done:
+        if trip and sim.time > trip:
+            controllers = controllers[-1:]
+        plan, *_ = (each.plan(sim.measurements(), sim.forecast()) for each in controllers)
+        not_converged += plan.status not in ("converged", "ok")
+        sim.advance(plan)
+    return sim.kpis, not_converged
+
+
+def compare(seed: int, wrong: bool = False, draw: Callable[[int], Any] = on_any_day) -> Comparison:
+    """With a trip, the rule takes over from `gbd` there: a hotter rule has merely been lucky."""
+    scenario = twin.load(draw(seed), WRONG if wrong else None)
+    ours, not_converged = driven(scenario, OURS)
+    rule, _ = driven(scenario, OURS, RULE) if scenario.outages else driven(scenario, RULE)
+    kpis = {OURS: ours, RULE: rule}
+    if wrong:
+        kpis[ALONE], _ = driven(twin.load(scenario, {"control.rehearsal": False}), OURS)
     return Comparison(seed, features(scenario), kpis, not_converged)
 
 
@@ -80,6 +102,9 @@ def features(scenario: twin.Scenario) -> str:
         "supply ramp": scenario.heat.t_supply_ramp_k_per_h,
         "commitment": any(unit.commitment for unit in units.values()),
         "buildings": scenario.buildings,
+        "late plans": scenario.control.delay_s,
+        "trip": scenario.outages,
+        "summer": min(scenario.series["outdoor"].values) >= 8,
     }
     words = [f"{nodes} nodes", f"{len(plants)} plant{'s' * (len(plants) > 1)}", "+".join(units)]
     words += [feature for feature, present in has.items() if present]
@@ -99,21 +124,22 @@ def _row(each: Comparison) -> list[object]:
 
 
 def _spread(done: Sequence[Comparison]) -> Iterator[list[str]]:
-    for baseline, cost in product((RULE, STEADY), COSTS):
+    for baseline, cost in product((RULE, ALONE), COSTS):
         if savings := [each.saving(baseline, cost) for each in done if baseline in each.kpis]:
-            spread = np.percentile(savings, list(SPREAD.values()))
+            spread = *np.percentile(savings, list(SPREAD.values())), np.mean(savings)
             cells = (f"{100 * part:.2f}" for part in spread)
             yield [f"`{baseline}`", COSTS[cost], str(len(savings)), *cells]
 
 
-def main(first: int = 3000, count: int = 200, workers: int = 2, steady: int = 50) -> None:
+def main(first: int = 6000, count: int = 200, workers: int = 2, wrong: bool = False) -> None:
+    compile_engine()
     done: list[Comparison] = []
     losses: dict[int, str] = {}
 
     def rows() -> Iterator[list[object]]:
         pool = ProcessPoolExecutor(workers, get_context("spawn"))
         try:
-            seeds = {pool.submit(compare, first + n, n < steady): first + n for n in range(count)}
+            seeds = {pool.submit(compare, first + n, wrong): first + n for n in range(count)}
             for future in as_completed(seeds):
                 if error := future.exception():  # one failure must not cost the other results
                     losses[seeds[future]] = f"failed: {error!r}"
@@ -121,7 +147,8 @@ def main(first: int = 3000, count: int = 200, workers: int = 2, steady: int = 50
                     continue
                 done.append(each := future.result())
                 if each.losses:
-                    losses[each.seed] = "; ".join(each.losses)
+                    overall = f"overall saving {100 * each.saving(RULE, 'cost_overall'):.2f} %"
+                    losses[each.seed] = "; ".join([*each.losses, overall])
                 yield _row(each)
         finally:
             pool.shutdown(cancel_futures=True)
@@ -131,19 +158,18 @@ def main(first: int = 3000, count: int = 200, workers: int = 2, steady: int = 50
     print_table(f"`{OURS}` / `{RULE}`", [*header, "Not converged", "Fallbacks"], rows())
     print_table(f"Losses: {len(losses)} of {count}", ["Seed", "Loss"], sorted(losses.items()))
     if done:
-        print_table("Saving, %", ["Against", "Cost", "Utilities", *SPREAD], _spread(done))
+        print_table("Saving, %", ["Against", "Cost", "Utilities", *SPREAD, "Mean"], _spread(done))
         solves = sum(each.kpis[OURS]["solves"] for each in done)
         converged = solves - sum(each.not_converged for each in done)
         print(f"Converged: {converged} of {solves} solves, {100 * converged / solves:.2f} %.")
-        print(f"Fallbacks: {sum(each.kpis[OURS]['fallbacks'] for each in done)}.")
+        for kpi in ("fallbacks", "plans_repaired", "plans_declined"):
+            print(f"{kpi}: {sum(each.kpis[OURS][kpi] for each in done)}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--first", type=int, default=3000, metavar="SEED")
+    parser.add_argument("--first", type=int, default=6000, metavar="SEED")
     parser.add_argument("--count", type=int, default=200, metavar="N")
     parser.add_argument("--workers", type=int, default=2)
-    parser.add_argument(
-        "--steady", type=int, default=50, metavar="N", help="also run on the first N"
-    )
+    parser.add_argument("--wrong", action="store_true")
     main(**vars(parser.parse_args()))

@@ -1,4 +1,4 @@
-"""Made-up small utilities, each on a day of its heating season, to try controllers on.
+"""Made-up small utilities, each on one day, to try controllers on.
 
 Each feature is drawn on its own, at about the odds of the field and however hard it is to plan.
 """
@@ -36,7 +36,7 @@ UNITS = {
 
 
 def utility(seed: int) -> dict[str, Any]:
-    """A scenario for `twin.load` with 3 to 10 heat nodes, for 18 to 24 hours."""
+    """A scenario for `twin.load` with 3 to 10 heat nodes, for 18 to 24 hours in the cold."""
     rng = np.random.default_rng(seed)
     design_mw = float(np.exp(rng.uniform(np.log(6), np.log(80))))
     series = _series(rng)
@@ -75,6 +75,41 @@ def utility(seed: int) -> dict[str, Any]:
     }
 
 
+def on_any_day(seed: int) -> dict[str, Any]:
+    """The same utility in any season, perhaps with plants that stand cold, late plans or a trip."""
+    keys, rng = utility(seed), np.random.default_rng([seed, 1])
+    series, heat = keys["series"], keys["heat"]
+    if rng.random() < 0.3:
+        outdoor_c = np.array(series["outdoor"]["values"])
+        coldest_c = rng.uniform(8, HEATING_LIMIT_C)
+        part = _demand_part(coldest_c) / _demand_part(outdoor_c.min())
+        series["outdoor"]["values"] = (outdoor_c + coldest_c - outdoor_c.min()).tolist()
+        for shape in series.keys() & set(SHAPES):
+            series[shape]["values"] = [part * value for value in series[shape]["values"]]
+        # What would have to run all night in winter is shut down, or turned down, for the summer.
+        for unit in keys["boilers"].values():
+            unit["q_min_mw"] = part * unit.get("q_min_mw", 0)
+        for corner in (c for unit in keys["chps"].values() for c in unit["region"][::2]):
+            corner |= {output: part * mw for output, mw in corner.items()}
+    if rng.random() < 0.2:
+        heat["bypasses"] = {}
+    if rng.random() < 0.15:
+        keys["control"]["delay_s"] = int(rng.choice([300, 900, 3600]))
+    if rng.random() < 0.15:
+        units = [
+            name for table in dict.fromkeys(t for t, *_ in UNITS.values()) for name in keys[table]
+        ]
+        start = keys["start"] + timedelta(minutes=int(5 * rng.integers(12, 144)))
+        trip = {"element": str(rng.choice(units)), "start": start, "hours": _draw(rng, 0.25, 4)}
+        keys["outages"] = {"trip": trip}
+    return keys
+
+
+def _demand_part(coldest_c: float) -> float:
+    """Of the design load. Tap water needs heat in any weather."""
+    return 0.12 + 0.88 * (HEATING_LIMIT_C - coldest_c) / (HEATING_LIMIT_C - DESIGN_OUTDOOR_C)
+
+
 def _draw(rng: Generator, low: float, high: float, of: float = 1.0) -> float:
     return round(of * rng.uniform(low, high), 3)
 
@@ -84,9 +119,8 @@ def _series(rng: Generator) -> Entries:
     values = {name: np.array(each["values"]) for name, each in town_series(rng).items()}
     coldest_c = rng.triangular(DESIGN_OUTDOOR_C, -2, 8)
     values["outdoor"] += coldest_c - values["outdoor"].min()
-    heating = (HEATING_LIMIT_C - coldest_c) / (HEATING_LIMIT_C - DESIGN_OUTDOOR_C)
     for shape in SHAPES:
-        values[shape] *= 0.12 + 0.88 * heating  # tap water needs heat in any weather
+        values[shape] *= _demand_part(coldest_c)
     swing = rng.uniform(0.2, 0.9) * (values["price"] - values["price"].mean())
     values["price"] = rng.uniform(20, 95) + swing + rng.normal(0, 4, len(swing))
     return {

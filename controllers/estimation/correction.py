@@ -24,23 +24,23 @@ class ForecastCorrection:
         # Of the last regular forecast, for the interval that ends when the next plan is due.
         self._foretold: list[list[float]] | None = None
         self._error: list[float] = []
-        self._due: pd.Timestamp | None = None
+        self.due: pd.Timestamp | None = None
 
     def corrected(self, measurements: Measurements, forecast: Forecast) -> pd.DataFrame:
-        if self._due is None or measurements.time >= self._due:
+        if self.due is None or measurements.time >= self.due:
             self._judge(measurements, forecast)
         step_s = self._system.control.fine_step_s
         hours = (np.arange(len(forecast.values))[:, None] + 0.5) * step_s / HOUR_S + 0.5
         return forecast.values + np.array(self._error) * ERROR_PERSISTENCE**hours
 
     def save_state(self) -> dict[str, Any]:
-        due = self._due and self._due.isoformat()
+        due = self.due and self.due.isoformat()
         return {"foretold": self._foretold, "error": self._error, "due": due}
 
     def restore_state(self, state: Any) -> None:
         state = state if isinstance(state, dict) else {"foretold": state}
         self._foretold, self._error = state["foretold"], state.get("error", [])
-        self._due = pd.Timestamp(state["due"]) if state.get("due") else None
+        self.due = pd.Timestamp(state["due"]) if state.get("due") else None
 
     def _judge(self, measurements: Measurements, forecast: Forecast) -> None:
         step_s, steps = self._system.control.fine_step_s, self._system.steps
@@ -54,5 +54,5 @@ class ForecastCorrection:
         due = min((steps.controller_s - 1) // step_s, len(values) - 1)
         self._foretold = [values[due].tolist(), deviation[due].tolist()]
         interval = pd.Timedelta(seconds=steps.controller_s)
-        last_due = measurements.time if self._due is None else self._due
-        self._due = last_due + ((measurements.time - last_due) // interval + 1) * interval
+        last_due = measurements.time if self.due is None else self.due
+        self.due = last_due + ((measurements.time - last_due) // interval + 1) * interval

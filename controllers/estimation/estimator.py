@@ -1,5 +1,8 @@
 """Rebuilds what no sensor reads: the water in the pipes, and the heat in the walls."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from controllers.estimation.pipes import PipeEstimator
 from controllers.estimation.rooms import RoomEstimator
 from controllers.estimation.switches import SwitchEstimator
@@ -25,6 +28,19 @@ class Estimator:
         self.switches.update(measurements)
         if settled:
             self.first_pipe_mwh = self.water.settled_mwh
+
+    @contextmanager
+    def supposing(self, measurements: Measurements | None) -> Iterator[None]:
+        """As if these came next. They are forgotten afterwards."""
+        if measurements is None:
+            yield
+            return
+        saved = self.save_state()
+        self.update(measurements)
+        try:
+            yield
+        finally:
+            self.restore_state(saved)
 
     def save_state(self) -> Saved:
         return {

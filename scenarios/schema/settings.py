@@ -72,5 +72,8 @@ class Control(Model):
     """Whether `gbd-classic` limits its steps. As printed it seldom improves on its start."""
     time_limit_s: PositiveFloat = 300.0
     """Safeguard on the clock time of one solve. Solves that it ends are counted."""
+    rehearsal: bool = True
+    """Whether `gbd` and `robust` try each plan on their own copy of the plant before they send
+    it, and repair or decline one that fails there."""
     delay_s: NonNegativeInt = 0
     """Simulated time from measurement until the plan takes effect, in unpaced runs."""

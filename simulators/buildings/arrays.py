@@ -45,6 +45,7 @@ class Rooms(Record):
     band_max_c: float
     band_steady_mw: float  # holds the bottom of the band
     t_preheat_c: float  # the highest bottom of the next hours; NaN with no setbacks
+    unexplained_w: float  # per room: what a controller's estimate adds to the heating
     # Controls
     set_q_mw: float
     set_t_room_c: float

@@ -15,7 +15,7 @@ def warm(model: BuildingModel, state: BuildingState, settling: bool) -> None:
         rooms.summed_mw, rooms.summed_steps = rooms.summed_mw + rooms.q_mw, rooms.summed_steps + 1
         if not (rooms.ends_step or settling):
             continue
-        heating_w = 1e6 * rooms.summed_mw / rooms.summed_steps / count
+        heating_w = 1e6 * rooms.summed_mw / rooms.summed_steps / count + rooms.unexplained_w
         rooms.summed_mw = rooms.summed_steps = t_room_c = stored_j = 0.0
         for number in range(state.modes.shape[1]):
             mode = model.modes[at][number]

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.arrays import Array
 from scenarios.schema import OUTDOOR, System
-from scenarios.timeline import Timeline
+from scenarios.timeline import Course
 from simulators.buildings.arrays import room_types
 from simulators.buildings.comfort import comfort_band
 from simulators.buildings.room import room_model
@@ -41,13 +41,13 @@ class Conditions:
         return Conditions(Table(self.table.places, self.table.values[first:][:steps]), grids)
 
 
-def conditions(engine: Engine, timeline: Timeline, first: int, steps: int) -> Conditions:
+def conditions(engine: Engine, course: Course, first: int, steps: int) -> Conditions:
     """From step number `first` on."""
     system, at = engine.system, engine.at
     edges_s = system.steps.network_s * np.arange(first, first + steps + 1.0)
-    series = {name: signal.means(edges_s) for name, signal in timeline.signals.items()}
+    series = {name: signal.means(edges_s) for name, signal in course.signals.items()}
     now = system.at(lambda name, _: series[name])
-    outages = timeline.failures(np.append(edges_s[0] - system.steps.network_s, edges_s[:-1]))
+    outages = course.failures(np.append(edges_s[0] - system.steps.network_s, edges_s[:-1]))
     changes = np.zeros(steps, dtype=bool)
     for is_out in outages.values():
         changes |= np.diff(is_out)
@@ -69,7 +69,7 @@ def conditions(engine: Engine, timeline: Timeline, first: int, steps: int) -> Co
             at.heat.substations.t_return_aim_c,
             Valves.of(system).over_steps().returning(now).t_return_aim_c.T,
         ),
-        *_of_rooms(system, at, timeline, edges_s),
+        *_of_rooms(system, at, course, edges_s),
     ]
     grids = {
         start: shift_factors(system, frozenset(name for name in failed if failed[name][start]))
@@ -112,18 +112,18 @@ def _of_demand(now: System, at: Any, series: Mapping[str, Array], steps: int) ->
     yield consumers, np.maximum(demand_mw(now.consumers, "q_mw"), 0.0)
 
 
-def _of_rooms(system: System, at: Any, timeline: Timeline, edges_s: Array) -> Columns:
+def _of_rooms(system: System, at: Any, course: Course, edges_s: Array) -> Columns:
     if not system.buildings:
         return
     rooms, own_s, step_s = at.heat.rooms, system.steps.buildings_s, system.steps.network_s
 
     def band_c(times_s: Array) -> tuple[Array, Array]:
-        times = pd.Timestamp(timeline.start) + pd.to_timedelta(times_s, unit="s")
+        times = pd.Timestamp(course.start) + pd.to_timedelta(times_s, unit="s")
         return comfort_band(system, pd.DatetimeIndex(times))
 
     own_step = (edges_s[:-1] // own_s).astype(int)
     own_edges_s, within = own_s * np.arange(own_step[0], own_step[-1] + 2.0), own_step - own_step[0]
-    t_outdoor_c = timeline.signals[OUTDOOR].means(own_edges_s)[within]
+    t_outdoor_c = course.signals[OUTDOOR].means(own_edges_s)[within]
     t_min_c, t_max_c = (limit_c[:, within] for limit_c in band_c(own_edges_s))
     yield rooms.ends_step, edges_s[1:, None] % own_s == 0
     yield rooms.t_outdoor_c, t_outdoor_c[:, None]

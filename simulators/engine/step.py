@@ -184,7 +184,7 @@ def _look_ahead(model: Model, state: State, factors: ShiftFactors) -> bool:
     if not model.grid.grid.looks_ahead:
         return False
     state.heat.search.may_lack_power = foresee_islands(model.grid, state.grid, factors)
-    if must_try_lines(model.grid, state.grid):
+    if len(factors.offset_mw) and must_try_lines(model.grid, state.grid):
         offer_power(model.grid, state.grid, factors, model.grid.grid.step_s / 3600, True)
         return True
     return False

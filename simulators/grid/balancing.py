@@ -60,7 +60,7 @@ def load_lines(model: GridModel, state: GridState, factors: ShiftFactors) -> boo
         injection_mw[bus] = 0.0
     for at in range(len(state.offers)):
         injection_mw[state.offers[at].bus] += state.offers[at].p_mw
-    for at in range(len(state.lines)):
+    for at in range(len(factors.offset_mw)):
         flow_mw = factors.offset_mw[at]
         for bus in range(len(injection_mw)):
             flow_mw += factors.ptdf[at, bus] * injection_mw[bus]

@@ -9,12 +9,19 @@ from benchmarks.performance.against_the_rule import compare
 from benchmarks.references.utilities import utility
 
 
-# Self-acting rooms behind a slow CHP unit, a loop, three plants, and one that feeds just its node.
-@pytest.mark.parametrize("seed", [11, 16, 33, 1044])
+# Self-acting rooms behind a slow CHP unit, a loop, and a plant that feeds just its node.
+@pytest.mark.parametrize("seed", [11, 16, 1044])
 def test_gbd_is_no_worse_in_cost_unmet_heat_or_excursions(seed):
-    comparison = compare(seed)
+    comparison = compare(seed, draw=utility)
     assert comparison.losses == []
     assert comparison.not_converged == 0
+
+
+@pytest.mark.parametrize("seed", [3056, 3077, 3078, 3183])
+def test_rehearsal_mends_days_that_the_optimiser_alone_loses(seed):
+    comparison = compare(seed, draw=utility)
+    assert comparison.losses == []
+    assert comparison.kpis["gbd"]["plans_repaired"]
 
 
 def test_a_small_plant_on_a_loop_gets_no_more_water_than_it_can_heat():

@@ -15,6 +15,7 @@ from controllers.dispatch.solvers import gbd
 from controllers.dispatch.solvers.highs import SolveError
 from controllers.outlook import plan_edges_s
 from controllers.predictive import Gbd
+from controllers.rehearsal.scripts import saved_plan
 from controllers.robust import Robust
 from scenarios.forecasts import Forecaster
 from twin.loop.sensors import settled_measurements
@@ -136,7 +137,8 @@ def test_a_restored_controller_plans_exactly_the_same(small, first_inputs):
     second.restore_state(json.loads(json.dumps(first.save_state())))
     later = replace(measurements, time=measurements.time + pd.Timedelta(minutes=15))
     plans = [controller.plan(later, forecast) for controller in (first, second)]
-    np.testing.assert_array_equal(plans[0].m_kg_s["H4"], plans[1].m_kg_s["H4"])
+    assert saved_plan(plans[0]) == saved_plan(plans[1])
+    assert first.save_state() == second.save_state()
     assert plans[1].iterations < cold.iterations
 
 

@@ -79,7 +79,8 @@ def test_a_generator_carries_its_island(controller, announced):
         "generators.own": {"bus": "b", "p_max_mw": 15, "cost_per_mwh": 90},
         "outages.storm": outage("tie", "01:00", 2, announced=announced),
     }
-    island_h = 2 if announced else 2 + 5 / 60  # the line's return is seen a step later
+    # The line's return is seen a step later. A rehearsal allows for that, and sets no generator.
+    island_h = 2 if announced or controller == "gbd" else 2 + 5 / 60
     by_hand = 10 * ((4 - island_h) * 50 + island_h * 90) + 4 * SENT_MW * GAS
     assert sound_cost(town(4, changes), controller) == pytest.approx(by_hand, rel=0.003)
 
@@ -112,11 +113,12 @@ def test_a_trip_and_its_end_each_bring_a_plan_unless_the_controller_is_a_users()
     assert ours["unserved_heat_mwh"] < 1.01 * hourly["unserved_heat_mwh"] < 10 * 0.25
 
 
-def test_a_plan_reverses_the_pipe_to_use_free_power_at_its_far_end():
+def test_the_optimiser_reverses_the_pipe_to_use_free_power_at_its_far_end():
     changes = {
         "electric_boilers.eb": KETTLE | {"node": "town"},
         "consumers.town.share": 0.5,
         "consumers.works": {"node": "plant", "series": "heat", "share": 0.5, "t_return_c": 45},
+        "control.rehearsal": False,
     }
     result = twin.run(town(8, changes, price=CHEAP_AND_DEAR), "gbd")
     flow_kg_s = result.series("pipe", "m_kg_s")["main"]
@@ -150,7 +152,7 @@ def test_an_idle_plant_is_kept_warm_enough_to_start():
 @pytest.mark.parametrize(
     ("hours", "price"), [(4, [100, *[0] * 12]), (5, [100] * 3 + [0] * 3 + [100])]
 )
-def test_a_cold_plant_starts_with_no_more_harm_than_under_the_rule(hours, price):
+def test_a_cold_plant_starts_only_if_that_is_worth_its_plug(hours, price):
     """The plug leaves its pipe within the hour, and comes back to it as cold return water."""
     changes = {
         "electric_boilers.eb": KETTLE | {"node": "far", "q_max_mw": 15},
@@ -162,8 +164,8 @@ def test_a_cold_plant_starts_with_no_more_harm_than_under_the_rule(hours, price)
     scenario = town(hours, changes, price=price)
     ours, rule = (twin.run(scenario, name).kpis for name in ("gbd", "heat-led"))
     assert rule["unserved_heat_mwh"] > 4
-    assert ours["unserved_heat_mwh"] < rule["unserved_heat_mwh"] + 0.01
-    assert ours["temperature_excursion_kh"] < rule["temperature_excursion_kh"] + 0.5
+    never = twin.run(scenario, "heat-led", overrides={"electric_boilers.eb.heat_cost_per_mwh": 999})
+    assert ours["cost_overall"] < 1.01 * never.kpis["cost_overall"] < 0.2 * rule["cost_overall"]
 
 
 def test_a_tank_is_not_emptied_just_to_spare_its_loss():

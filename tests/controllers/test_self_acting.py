@@ -54,8 +54,10 @@ def test_small_is_cheaper_than_under_the_rule_within_its_limits_and_its_ramp():
     assert ours.kpis["temperature_excursion_kh"] + ours.kpis["discomfort_kh"] < 0.05
     t_sent_c = ours.series("source", "t_supply_c")["N1"]
     assert t_sent_c.diff(12).abs().max() == pytest.approx(4, abs=0.05)
-    # The plan keeps the ramp itself, rather than leaning on the plant to hold it back.
-    assert (ours.series("source", "set_t_supply_c")["N1"] - t_sent_c).abs().max() < 1
+    # The optimiser keeps the ramp itself, where a repair may lean on the plant to hold it back.
+    alone = twin.run("small", overrides=change | {"control.rehearsal": False, "hours": 8})
+    off_k = alone.series("source", "set_t_supply_c") - alone.series("source", "t_supply_c")
+    assert off_k["N1"].abs().max() < 1
 
 
 @pytest.mark.parametrize("keys", [{}, {"cooling_k": 30}, {"m_min_kg_s": 30}])

@@ -36,6 +36,8 @@ _COUNTS = (
     "fallbacks",
     "time_limits",
     "iteration_limits",
+    "plans_repaired",
+    "plans_declined",
     "late_plans",
     "ignored_setpoints",
     "doubtful_setpoints",
@@ -57,6 +59,10 @@ class Tally:
         self.totals["iteration_limits"] += status in ("iteration-limit", "not-converged")
         self.totals["solve_seconds"] += seconds
         self._raise_to("solve_seconds_max", seconds)
+
+    def count_rehearsal(self, note: str) -> None:
+        for verdict in ("repaired", "declined"):
+            self.totals[f"plans_{verdict}"] += note.startswith(verdict)
 
     def count_late(self, late: bool) -> None:
         self.totals["late_plans"] += late

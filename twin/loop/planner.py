@@ -38,6 +38,7 @@ class IssuedPlan:
     fallback: bool
     ignored_setpoints: int = 0
     doubtful_setpoints: int = 0
+    rehearsal: str = ""
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -72,7 +73,7 @@ def issued(
     setpoints, expected = reader.read(plan, now)
     health = str(plan.status), int(plan.iterations), seconds, bool(plan.fallback)
     faults = len(reader.ignored), len(reader.doubtful)
-    return IssuedPlan(time_s, setpoints, expected, forecast, *health, *faults)
+    return IssuedPlan(time_s, setpoints, expected, forecast, *health, *faults, str(plan.rehearsal))
 
 
 class Planner:

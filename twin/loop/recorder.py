@@ -80,6 +80,7 @@ class Recorder:
             plan = IssuedPlan.from_json(content)
             self._arrivals.append((self.time_s, plan))
             self._tally.count_solve(plan.status, plan.fallback, plan.solve_seconds)
+            self._tally.count_rehearsal(plan.rehearsal)
             self._tally.count_setpoints(plan.ignored_setpoints, plan.doubtful_setpoints)
         self.time_s += self._scenario.steps.network_s
         self.readings = dict(inputs["readings"])

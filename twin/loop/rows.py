@@ -40,6 +40,9 @@ def plan_table(
             "expected": plan.expected,
             "forecast": plan.forecast,
         }
+        if plan.rehearsal:
+            verdict, _, reason = plan.rehearsal.partition(": ")
+            roles["rehearsal"] = Schedule([plan.issued_s], [("rehearsal", reason, verdict, [1.0])])
         issued = int(_nanoseconds(scenario, np.array(plan.issued_s)))
         delay_s = effective_s - plan.issued_s
         health = plan.status, plan.iterations, plan.solve_seconds, plan.fallback, delay_s

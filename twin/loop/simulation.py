@@ -178,6 +178,7 @@ class Simulation:
         plant, outbox, step_s = self._plant, self._outbox, self._plant.step_s
         for plan in outbox.deliver(plant.time_s):
             self._tally.count_solve(plan.status, plan.fallback, plan.solve_seconds)
+            self._tally.count_rehearsal(plan.rehearsal)
             self._tally.count_setpoints(plan.ignored_setpoints, plan.doubtful_setpoints)
         arrivals_s = (plan.issued_s + outbox.delay_s for plan in outbox.pending)
         times_s = np.arange(

@@ -15,7 +15,7 @@ from twin.reports.plant import curve
 
 Foreseen = Callable[[Binned], pd.Series]
 
-MOST_SERIES = 6
+MOST_SERIES, MOST_REHEARSALS = 6, 100
 LEAD_COLOURS = (colours.SERIES[0], colours.SERIES[1])
 
 # Title, unit, kinds, variable, and how the elements are joined.
@@ -62,6 +62,27 @@ def solver_section(solves: pd.DataFrame) -> Section:
     ]
     header = ["Status", "Plans", "Fallbacks", "Mean time, s", "Longest, s", "Mean iterations"]
     return Section("Solver", [*charts, PageTable([*header, "Longest delay, s"], rows)])
+
+
+def rehearsal_section(changed: pd.DataFrame, timezone: str) -> Section:
+    """A row for each run of plans that were changed alike."""
+    if changed.empty:
+        return Section("Rehearsal", [])
+    issued, why = changed["issued"].dt.tz_convert(timezone), changed[["variable", "name"]]
+    gap = issued.diff() > pd.to_timedelta(changed["duration_s"], unit="s")
+    rows = [
+        [
+            *(f"{issued[at]:%Y-%m-%d %H:%M}" for at in group.index[[0, -1]]),
+            number(len(group)),
+            *map(str, group.iloc[0]),
+        ]
+        for _, group in why.groupby((gap | (why != why.shift()).any(axis=1)).cumsum())
+    ]
+    note = "Plans that did worse on the controller's own copy of the plant than what was sent."
+    if rows[MOST_REHEARSALS:]:
+        note += f" The first {MOST_REHEARSALS} of {len(rows)} rows; plans.parquet has all."
+    header = ["From", "To", "Plans", "Verdict", "Sent in their place, and why"]
+    return Section("Rehearsal", [PageTable(header, rows[:MOST_REHEARSALS])], note)
 
 
 def _forecast(history: History, name: str) -> Chart:

@@ -129,7 +129,7 @@ class History:
         return [0, far_s] if far_s >= self.scenario.steps.controller_s else [0]
 
     def _add_plans(self, table: pa.Table) -> None:
-        table = table.filter(pc.not_equal(table["role"], "solve"))
+        table = table.filter(pc.invert(pc.is_in(table["role"], pa.array(["solve", "rehearsal"]))))
         prefix = pc.if_else(pc.equal(table["role"], "setpoint"), "set_", "")
         variable = pc.binary_join_element_wise(prefix, table["variable"], "")
         kept = table.select(["issued", "time", "duration_s", "kind", "name", "value"])

@@ -47,4 +47,5 @@ def _charts(result: Result, history: History) -> list[Section]:
         control.forecast_section(history),
         control.plan_section(history),
         control.solver_section(result.solves),
+        control.rehearsal_section(result.plans(role="rehearsal"), result.scenario.timezone),
     ]

@@ -24,6 +24,7 @@ class Topology(NamedTuple):
     directions: tuple[int, ...]  # by pipe
     grid_states: tuple[LinesOut, ...]
     ceiling_mw: float
+    idle_buildings: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

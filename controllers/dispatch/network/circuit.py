@@ -3,6 +3,8 @@
 Flows are an array [branch, step]: the substations, then the sources, then the pipes' legs.
 """
 
+from copy import copy
+
 import numpy as np
 
 from scenarios.arrays import Array
@@ -46,6 +48,13 @@ class PipeNetwork:
         slow_kg_s = 0.3 * layout.water_kg / layout.length_m
         rated_kg_s = np.maximum(np.abs(self.hydraulics.flows(rated)), slow_kg_s)
         self.resistance = resistance(layout, rated_kg_s)
+
+    def with_idle(self, buildings: tuple[int, ...]) -> "PipeNetwork":
+        """These need no heat, so their valves may shut as a consumer's does."""
+        network = copy(self)
+        network.always_kg_s = self.always_kg_s.copy()
+        network.always_kg_s[list(buildings)] = 0.0
+        return network
 
     def pipe_flows(self, substation_kg_s: Array, source_kg_s: Array) -> Array:
         """Positive from the layout's start to its end. Loops are solved exactly."""

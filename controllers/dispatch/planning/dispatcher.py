@@ -74,11 +74,13 @@ class Dispatcher:
         earlier: Topology | None = None,
     ) -> tuple[Problem, Array]:
         """The problem, and flows to start from. The estimator must have had the measurements."""
-        planned = self.reduction.network
         expected, on = self._expect(measurements, outlook, margins)
         self._warn_of(expected)
         heat = HeatData(self.system, self.full, self.reduction, expected)
-        start_kg_s, least_kg_s, most_kg_s = self._valve_flows(heat, expected)
+        needs_heat = heat.loads.q_mw[: len(self.reduction.system.buildings)].any(axis=1)
+        idle = tuple(np.flatnonzero(~needs_heat).tolist())
+        planned = self.reduction.network.with_idle(idle)
+        start_kg_s, least_kg_s, most_kg_s = self._valve_flows(planned, heat, expected)
         shares = expected.sources.shares_of(start_kg_s.sum(axis=0))
         # A customer who draws nothing must still give a pipe its direction.
         guiding_kg_s = np.maximum(start_kg_s, 1e-3 * most_kg_s * planned.is_customer[:, None])
@@ -88,6 +90,7 @@ class Dispatcher:
             directions(pipe_kg_s, earlier.directions if earlier else None),
             distinct_states(outlook),
             conditions.output_ceiling_mw(outlook),
+            idle,
         )
         compiled = self._compiled(topology)
         network = compiled.setup.network
@@ -158,9 +161,11 @@ class Dispatcher:
             return without
         return schedule if without.cost - schedule.cost > water.plug_cost else without
 
-    def _valve_flows(self, heat: HeatData, expected: Situation) -> tuple[Array, Array, Array]:
+    def _valve_flows(
+        self, planned: PipeNetwork, heat: HeatData, expected: Situation
+    ) -> tuple[Array, Array, Array]:
         """[substation, step]: the flows of plain operation, the least and the greatest."""
-        planned, loads, valves = self.reduction.network, heat.loads, heat.loads.valves
+        loads, valves = heat.loads, heat.loads.valves
         commanded_kg_s = nominal.commanded_flows(
             self.system, planned, loads, expected.steady.t_sent_c
         )
@@ -185,7 +190,9 @@ class Dispatcher:
     def _compile(self, topology: Topology) -> CompiledModel:
         began = perf_counter()
         system, edges_s = self.reduction.system, self.edges_s
-        network = DirectedNetwork(self.reduction.network, topology.directions)
+        network = DirectedNetwork(
+            self.reduction.network.with_idle(topology.idle_buildings), topology.directions
+        )
         layout, pipes = network.layout, slice(len(network.forward))
         transport: Transport = SteadyTransport(layout, edges_s, network.two_way)
         if self.formulation.dynamic:

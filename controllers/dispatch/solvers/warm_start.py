@@ -78,10 +78,12 @@ class WarmStart:
 
     @classmethod
     def from_state(cls, state: Saved, steps: int) -> "WarmStart":
-        ways, grid_states, ceiling_mw = state["topology"].values()
+        ways, grid_states, ceiling_mw, *idle = state["topology"].values()
         arrays = [*map(unpacked, state["vertex"])]
         return cls(
-            Topology(tuple(map(int, ways)), tuple(map(tuple, grid_states)), ceiling_mw),
+            Topology(
+                tuple(map(int, ways)), tuple(map(tuple, grid_states)), ceiling_mw, *map(tuple, idle)
+            ),
             state.get("signature"),
             np.reshape(state["flows_kg_s"], (-1, steps)),
             np.reshape(state["demand_mw"], (-1, steps)),
