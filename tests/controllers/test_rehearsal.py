@@ -1,6 +1,7 @@
 """Days on which the optimiser alone does worse than the rule, and the copy that shows it so."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -39,13 +40,14 @@ def test_the_copy_foretells_the_plant_as_far_as_its_description_is_right(pipe_lo
     sim.advance(hours=3)
     time = pd.date_range(sim.time, periods=3, freq="2h")
     plan = twin.Plan(time=time, t_supply_c={"plant": [95, 62, 90]}, charge_mw={"tank": [9, -9, 0]})
+    plan = replace(plan, q_mw=dict.fromkeys(sim.system.buildings, np.full(3, 2.0)))  # no thermostat
     before, expected = sim.kpis, rehearsed(sim, plan)
     sim.advance(plan, hours=6)
 
     keys = ("heat_loss_mwh", "cost_total", "cost_stored_heat", "temperature_excursion_kh")
     came = [sim.kpis[key] - before[key] for key in keys]
     assert came[-1] > 1
-    assert (came == pytest.approx([expected[key][-1] for key in keys], rel=0.01)) == is_right
+    assert (came == pytest.approx([expected[key][-1] for key in keys], rel=0.003)) == is_right
 
 
 def test_plans_that_arrive_late_are_counted_reported_and_no_worse_than_the_rule(tmp_path):
