@@ -37,11 +37,12 @@ class Gbd(Controller):
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
-        self.dispatcher = Dispatcher(system, self.formulation, plan_edges_s(system))
+        rehearses = self.rehearses and system.control.rehearsal
+        formulation = replace(self.formulation, is_rehearsed=rehearses)
+        self.dispatcher = Dispatcher(system, formulation, plan_edges_s(system))
         self._correction = ForecastCorrection(system)
         self._warm_start: WarmStart | None = None
         self._solved: Plan | None = None
-        rehearses = self.rehearses and system.control.rehearsal
         self._director = Director(system, self.dispatcher.estimator) if rehearses else None
 
     @classmethod

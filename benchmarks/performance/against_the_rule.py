@@ -131,7 +131,7 @@ def _spread(done: Sequence[Comparison]) -> Iterator[list[str]]:
             yield [f"`{baseline}`", COSTS[cost], str(len(savings)), *cells]
 
 
-def main(first: int = 6000, count: int = 200, workers: int = 2, wrong: bool = False) -> None:
+def main(first: int = 8000, count: int = 200, workers: int = 2, wrong: bool = False) -> None:
     compile_engine()
     done: list[Comparison] = []
     losses: dict[int, str] = {}
@@ -168,7 +168,7 @@ def main(first: int = 6000, count: int = 200, workers: int = 2, wrong: bool = Fa
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--first", type=int, default=6000, metavar="SEED")
+    parser.add_argument("--first", type=int, default=8000, metavar="SEED")
     parser.add_argument("--count", type=int, default=200, metavar="N")
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--wrong", action="store_true")

@@ -82,17 +82,19 @@ class Director:
     def to_send(self, solved: Solved | None, due: pd.Timestamp) -> Plan:
         """With no new plan, the better of the plan in force and the rule's."""
         now, delay, rule = self._stand_in.now, pd.Timedelta(seconds=self._delay_s), self._rule_plan
-        if solved and solved.is_congested:  # only the plan knows what the lines allow
+        is_congested = bool(solved and solved.is_congested)
+        if solved and is_congested:  # only the plan knows what the lines allow
             power = at_times(solved.plan, rule.time)
             rule = replace(rule, p_mw=power.p_mw, curtail_mw=power.curtail_mw)
         runs_on = [n for n, on in solved.plan.on.items() if np.asarray(on)[-1]] if solved else []
+        period = now + delay, due + delay
         judge = Judge(
-            self._system, self._stand_in, rule, self._told, now + delay, due + delay, runs_on
+            self._system, self._stand_in, rule, self._told, *period, runs_on, is_congested
         )
         best, fault = self._hear(judge, solved) if solved else (judge.best(), None)
         self._told, self._told_at = best.played.script, now
-        period = self._system.steps.controller_s // self._stand_in.step_s
-        self._thermostats = best.played.thermostats[:period].tolist()
+        steps = self._system.steps.controller_s // self._stand_in.step_s
+        self._thermostats = best.played.thermostats[:steps].tolist()
         sent = rest_of(self._told.since(now + delay).parts[0][1], now)
         if solved is None or best.name == AS_PLANNED:
             return sent
@@ -106,7 +108,7 @@ class Director:
         """The best, and the plan's fault. Repairs are tried only if it does not pass."""
         trial = judge.hear(solved.plan)
         fault = judge.fault(trial)
-        if fault or solved.cold or judge.best() is not trial:
+        if fault or solved.cold or judge.best().name != AS_PLANNED:
             judge.hear_repairs(solved.plan, solved.cold)
         if fault and judge.best().name != AS_PLANNED:
             begins_s = (solved.plan.time - self._stand_in.now).total_seconds().to_numpy()

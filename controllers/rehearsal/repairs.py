@@ -11,19 +11,23 @@ from scenarios.schema import System
 WARMER_K = 4.0
 
 
+def held(plan: Plan) -> Plan:
+    """Every source holds its planned temperature, and its units follow."""
+    aims_c = dict(plan.expected["source", "t_supply_c"]) | dict(plan.t_supply_c)
+    return replace(plan, t_supply_c=aims_c, expected={})
+
+
 def repairs(system: System, plan: Plan, rule: Plan, cold: Collection[str]) -> dict[str, Plan]:
     """By what was changed. Both plans have the same steps, and `cold` are sources that stand so."""
-    aims_c = dict(plan.expected["source", "t_supply_c"]) | dict(plan.t_supply_c)
-    most_c = system.heat.t_supply_max_c - system.control.water_margin_k
-    warmer_c = {name: np.minimum(np.add(t_c, WARMER_K), most_c) for name, t_c in aims_c.items()}
+    plan, most_c = held(plan), system.heat.t_supply_max_c - system.control.water_margin_k
+    warmer_c = {n: np.minimum(np.add(t_c, WARMER_K), most_c) for n, t_c in plan.t_supply_c.items()}
     heating_mw = {name: mw for name, mw in plan.q_mw.items() if name in system.buildings}
-    held = replace(plan, t_supply_c=aims_c, expected={})
-    own_valves = replace(held, m_kg_s={}, source_m_kg_s={})
+    own_valves = replace(plan, m_kg_s={}, source_m_kg_s={})
     own_units = replace(own_valves, q_mw=heating_mw)
     own_rooms = replace(own_units, q_mw=rule.q_mw, t_room_c=rule.t_room_c)
     found = {
-        "temperatures held": held,
-        "warmer water": replace(held, t_supply_c=warmer_c),
+        "temperatures held": plan,
+        "warmer water": replace(plan, t_supply_c=warmer_c),
         "valves left to themselves": own_valves,
         "units left to the merit order": own_units,
         "merit order and warmer water": replace(own_units, t_supply_c=warmer_c),

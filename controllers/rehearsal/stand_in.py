@@ -17,7 +17,7 @@ from scenarios.timeline import Course, Signal
 from simulators.engine import step
 from simulators.engine.accounts import Totals
 from simulators.engine.conditions import Conditions, conditions
-from simulators.engine.engine import NOTHING, Engine, joined, split
+from simulators.engine.engine import NOTHING, Engine, joined, split, table
 from simulators.engine.model import unit_table
 from simulators.engine.places import PLANTS
 from simulators.engine.rollout import advance, rollout
@@ -48,6 +48,10 @@ class StandIn:
         self._sums = np.array(engine.at.totals.item(), dtype=np.intp)
         rooms = engine.at.heat.rooms
         self._thermostats = np.append(rooms.t_aim_c, rooms.integral_mw).astype(np.intp)
+        units = engine.at.heat.units
+        power = np.append(units.set_p_mw, units.set_curtail_mw)
+        self._trims = engine.at.heat.search.trims_valves
+        self._sets_power = np.isin(engine.local_control.places, power)
         self.steps = HOUR_S * system.control.horizon_hours // self.step_s
 
     def set_up(
@@ -86,14 +90,25 @@ class StandIn:
         if thermostats is not None:
             self._first[self._thermostats] = thermostats
 
-    def play(self, scripts: Sequence[Script], rule: Script) -> list[list[Played]]:
-        """[script, draw], each over the whole horizon. The first draw is the forecast itself."""
+    def play(
+        self, scripts: Sequence[Script], rule: Script, due: pd.Timestamp
+    ) -> list[list[Played]]:
+        """[script, draw], each over the whole horizon. The first draw is the forecast itself.
+
+        What later plans will mend at once is mended from when the next is `due`: power goes by
+        the merit order, no reserve is missed, and set valves keep their returns within limits.
+        """
+        own_steps = max(int(np.searchsorted(self._times_ns, due.value)), 1)
         jobs = [
             (script.then(seen, rule) if seen else script, own)
             for script in scripts
             for own, seen in self._draws
         ]
         states, controls = [self._copy() for _ in jobs], [self._controls(job[0]) for job in jobs]
+        trims = np.arange(self.steps)[:, None] >= own_steps
+        for at, (places, values) in enumerate(controls):
+            values[own_steps:, self._sets_power] = np.nan
+            controls[at] = table(self.steps, [(places, values), (self._trims, trims)])
         found = rollout(
             self._engine,
             states,
@@ -104,6 +119,8 @@ class StandIn:
         played = []
         for (script, _), state, readings in zip(jobs, states, found.readings, strict=True):
             sums, on = dict(zip(_SUMS, readings.T, strict=False)), state.heat.units.on
+            missing_mwh = sums["reserve_shortfall_mwh"]
+            missing_mwh[own_steps:] = missing_mwh[own_steps - 1]
             is_on = {name: bool(on[self._row[name]]) for name in self._system.commitments}
             played.append(
                 Played(script, sums | costs(self._system, sums), is_on, readings[:, len(_SUMS) :])
@@ -118,16 +135,16 @@ class StandIn:
         readings, edges_s = split(places, found), self.step_s * np.arange(steps + 1.0)
         failed = self._course.failures(edges_s[:-1])
         edges, tables = self.now + pd.to_timedelta(edges_s, unit="s"), {}
-        for key, table in like._tables.items():
+        for key, own in like._tables.items():
             if key == ("series", "value"):
                 values: list[Any] = [
-                    self._course.signals[name].means(edges_s) for name in table.columns
+                    self._course.signals[name].means(edges_s) for name in own.columns
                 ]
             elif key[1] == "in_service":
-                values = [1.0 - failed.get(name, np.zeros(steps)) for name in table.columns]
+                values = [1.0 - failed.get(name, np.zeros(steps)) for name in own.columns]
             else:
                 values = list(readings[key].T)
-            tables[key] = pd.DataFrame(np.reshape(values, (-1, steps)).T, edges[:-1], table.columns)
+            tables[key] = pd.DataFrame(np.reshape(values, (-1, steps)).T, edges[:-1], own.columns)
         return Measurements(edges[-1], tables)
 
     def _course_of(self, values: pd.DataFrame, outages: list[tuple[str, float, float]]) -> Course:

@@ -119,6 +119,7 @@ class Setting(Record):
 class Search(Record):
     t_curve_c: float  # a condition
     set_rounds: float  # a control, for flows that no meter gives
+    trims_valves: Flag  # a condition: set valves move as far as keeps their returns within limits
     rounds: float
     unsettled: Flag
     is_over: Flag

@@ -11,7 +11,7 @@ from simulators.heat.arrays import RETURN, SUPPLY, HeatModel, HeatState
 from simulators.heat.mixing import mix, prepare
 from simulators.heat.routing import route
 from simulators.heat.sources import outlet_c, want_pump_flows
-from simulators.heat.substations import exchange, valve_kg_s
+from simulators.heat.substations import exchange, trimmed_kg_s, valve_kg_s
 from simulators.laws.numerics import solve
 
 # Relative. Valves aim that much too high, so that what the search leaves leaves no demand unmet.
@@ -82,7 +82,10 @@ def _want_flows(model: HeatModel, state: HeatState, tolerance: float) -> None:
     total_kg_s = 0.0
     for at in range(len(model.valves)):
         t_supply_c = state.nodes[SUPPLY][model.ports.substation_node[at]].t_c
-        m_kg_s = valve_kg_s(model.valves[at], state.substations[at], t_supply_c, 1 + tolerance)
+        valve, substation = model.valves[at], state.substations[at]
+        m_kg_s = valve_kg_s(valve, substation, t_supply_c, 1 + tolerance)
+        if state.search.trims_valves and not math.isnan(substation.set_kg_s):
+            m_kg_s = trimmed_kg_s(model.network, valve, substation, t_supply_c, m_kg_s)
         state.settings[at].wanted_kg_s, total_kg_s = m_kg_s, total_kg_s + m_kg_s
     want_pump_flows(model, state, total_kg_s)
 

@@ -4,10 +4,17 @@ import math
 
 from simulators.buildings.thermostat import call_mw, could_absorb_mw, integrate
 from simulators.compiling import kernel
-from simulators.heat.arrays import SUPPLY, HeatModel, HeatState, Substation
+from simulators.heat.arrays import SUPPLY, HeatModel, HeatState, Network, Substation
 from simulators.heat.sources import surplus_mw
 from simulators.laws.numerics import TINY
-from simulators.laws.valve import Valve, carrying_kg_s, flow_kg_s, return_c, utmost_cooling_k
+from simulators.laws.valve import (
+    RETURN_MARGIN_K,
+    Valve,
+    carrying_kg_s,
+    flow_kg_s,
+    return_c,
+    utmost_cooling_k,
+)
 
 
 @kernel
@@ -48,6 +55,17 @@ def valve_kg_s(valve: Valve, substation: Substation, t_supply_c: float, excess: 
         needed_kg_s = excess * carrying_kg_s(valve, substation.demand_mw, cooling_k)
         wanted_kg_s = max(wanted_kg_s, flow_kg_s(valve, needed_kg_s, t_supply_c))
     return min(wanted_kg_s, valve.max_kg_s)
+
+
+@kernel
+def trimmed_kg_s(
+    network: Network, valve: Valve, substation: Substation, t_supply_c: float, m_kg_s: float
+) -> float:
+    """The nearest flow that carries the demand, and returns it within the limits."""
+    q_mw, own_c = substation.demand_mw, own_return_c(valve, substation, t_supply_c)
+    least_kg_s = carrying_kg_s(valve, q_mw, t_supply_c - own_c)
+    most_kg_s = carrying_kg_s(valve, q_mw, t_supply_c - network.t_return_max_c + RETURN_MARGIN_K)
+    return min(max(min(m_kg_s, most_kg_s), least_kg_s), valve.max_kg_s)
 
 
 @kernel

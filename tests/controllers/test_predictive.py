@@ -112,7 +112,8 @@ def test_a_failed_solve_falls_back_to_the_last_plan_and_then_to_heat_led(small, 
         raise SolveError("made to fail")
 
     monkeypatch.setattr(gbd, "solve", once)
-    result = twin.run(small, hours=4, overrides={"control.horizon_hours": 3})
+    keys = {"control.horizon_hours": 3, "control.rehearsal": False}
+    result = twin.run(small, hours=4, overrides=keys)
     assert result.kpis["fallbacks"] == 3
     heat = result.plans("setpoint", "chp", "q_mw")
     assert heat["issued"].nunique() == 3  # heat-led sets no heat output

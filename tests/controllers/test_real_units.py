@@ -150,9 +150,14 @@ def test_an_idle_plant_is_kept_warm_enough_to_start():
 
 
 @pytest.mark.parametrize(
-    ("hours", "price"), [(4, [100, *[0] * 12]), (5, [100] * 3 + [0] * 3 + [100])]
+    ("hours", "price", "rehearsal"),
+    [
+        (4, [100, *[0] * 12], False),
+        (4, [100, *[0] * 12], True),
+        (5, [100] * 3 + [0] * 3 + [100], True),
+    ],
 )
-def test_a_cold_plant_starts_only_if_that_is_worth_its_plug(hours, price):
+def test_a_cold_plant_starts_only_if_that_is_worth_its_plug(hours, price, rehearsal):
     """The plug leaves its pipe within the hour, and comes back to it as cold return water."""
     changes = {
         "electric_boilers.eb": KETTLE | {"node": "far", "q_max_mw": 15},
@@ -161,7 +166,7 @@ def test_a_cold_plant_starts_only_if_that_is_worth_its_plug(hours, price):
         "consumers.town.share": 0.5,
         "consumers.village": {"node": "village", "series": "heat", "share": 0.5, "t_return_c": 45},
     }
-    scenario = town(hours, changes, price=price)
+    scenario = town(hours, changes | {"control.rehearsal": rehearsal}, price=price)
     ours, rule = (twin.run(scenario, name).kpis for name in ("gbd", "heat-led"))
     assert rule["unserved_heat_mwh"] > 4
     never = twin.run(scenario, "heat-led", overrides={"electric_boilers.eb.heat_cost_per_mwh": 999})

@@ -25,12 +25,13 @@ def both(scenario):
     return (driven(scenario, name)[0] for name in ("gbd", "heat-led"))
 
 
-def rehearsed(sim, plan):
+def rehearsed(sim, plan, due_hours=24):
     """What the controller's copy expects of the plan."""
     estimator, stand_in = Estimator(sim.system, heat_layout(sim.system)), StandIn(sim.system)
     estimator.update(sim.measurements())
     stand_in.set_up(sim.measurements(), sim.forecast(), [], estimator, None)
-    return stand_in.play([Script.of(plan)], Script.of(plan))[0][0].sums
+    due = sim.time + pd.Timedelta(hours=due_hours)
+    return stand_in.play([Script.of(plan)], Script.of(plan), due)[0][0].sums
 
 
 @pytest.mark.parametrize(("pipe_loss", "is_right"), [(1.0, True), (1.3, False)])
@@ -50,13 +51,23 @@ def test_the_copy_foretells_the_plant_as_far_as_its_description_is_right(pipe_lo
     assert (came == pytest.approx([expected[key][-1] for key in keys], rel=0.003)) == is_right
 
 
-def test_plans_that_arrive_late_are_counted_reported_and_no_worse_than_the_rule(tmp_path):
-    ours = twin.run("small", overrides=LATE, out=tmp_path)
-    assert ours.kpis["cost_overall"] <= driven(ours.scenario, "heat-led")[0]["cost_overall"]
-    assert ours.kpis["temperature_excursion_kh"] <= 0.5
-    changed = ours.plans(role="rehearsal")
-    assert 0 < len(changed) == ours.kpis["plans_repaired"] + ours.kpis["plans_declined"]
-    assert changed["name"].iloc[0] in (tmp_path / "report.html").read_text(encoding="utf-8")
+def test_set_valves_keep_their_returns_within_limits_once_the_next_plan_is_due():
+    sim = twin.Simulation("small", overrides=PERFECT | {"control.horizon_hours": 4})
+    names = sim.system.buildings
+    keys = {
+        "q_mw": dict.fromkeys(names, np.full(1, 12)),
+        "m_kg_s": dict.fromkeys(names, np.full(1, 25)),
+    }
+    plan = twin.Plan(time=pd.DatetimeIndex([sim.time]), t_supply_c={"N1": [95]}, **keys)
+    blind, mended = (rehearsed(sim, plan, hours)["temperature_excursion_kh"] for hours in (4, 0))
+    assert blind[-1] - blind[23] > 5
+    assert mended[-1] - mended[23] == 0
+
+
+def test_plans_that_arrive_late_are_no_worse_than_the_rule():
+    ours, rule = both(twin.load("small", LATE))
+    assert ours["cost_overall"] <= rule["cost_overall"]
+    assert ours["temperature_excursion_kh"] <= 0.5
 
 
 def test_a_rehearsing_controller_is_restored_exactly_with_plans_on_their_way():
@@ -70,10 +81,15 @@ def test_a_rehearsing_controller_is_restored_exactly_with_plans_on_their_way():
     assert json.dumps(first.save_state()) == json.dumps(second.save_state())
 
 
-def test_after_the_larger_chp_unit_trips_it_costs_no_more_than_handing_over_to_the_rule():
+def test_a_trip_of_the_larger_chp_unit_starves_no_room_and_its_repairs_are_reported(tmp_path):
+    """Handing over to the rule at the trip costs 450,822."""
     trip = {"element": "CHP1", "start": "2025-01-06T02:00Z", "hours": 2}
-    scenario = twin.load("small", PERFECT | {"hours": 8, "outages.trip": trip})
-    assert driven(scenario, "gbd")[0]["cost_overall"] <= 455_000
+    ours = twin.run("small", overrides=PERFECT | {"hours": 8, "outages.trip": trip}, out=tmp_path)
+    assert ours.kpis["cost_overall"] <= 455_000
+    assert ours.series("building", "t_room_c").min().min() > 17.5
+    changed = ours.plans(role="rehearsal")
+    assert 0 < len(changed) == ours.kpis["plans_repaired"] + ours.kpis["plans_declined"]
+    assert changed["name"].iloc[0] in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_brief_trip_of_the_only_boiler_is_not_taken_to_last_for_ever():

@@ -136,10 +136,9 @@ class HeatData:
         # Colder water than the weather curve's would add to a plug, and hotter pass it more slowly.
         sources = self.situation.sources
         flush_c = np.clip(self._steady.t_sent_c, sent_least_c, sent_most_c)
-        return {
+        lower_limits_c = {
             "t_enough_c": enough_c + margin_k,
-            "t_source_least_c": np.where(sources.plug_passes, flush_c, sent_least_c),
-            "t_source_most_c": np.where(sources.flush_mw > 0, flush_c, sent_most_c),
+            "t_source_least_c": np.where(sources.flush_mw.any(axis=0), flush_c, sent_least_c),
             # Mixing evens out what the margin guards against. With all of it, a node's limit would
             # bind in place of the one upstream, through the pipe's delay, which makes simplex
             # bases unstable.
@@ -147,7 +146,14 @@ class HeatData:
             "t_return_least_c": NO_LIMIT_C
             if full.flows_are_free
             else heat.t_return_min_c + margin_k / 2,
-            "t_cooled_least_c": np.where(valves.is_self_acting, own_c, least_c),
+        }
+        # With no heat to be had, a plan could chase these only by starving its customers.
+        return {
+            **{k: np.where(sources.lacks_heat, NO_LIMIT_C, c) for k, c in lower_limits_c.items()},
+            "t_source_most_c": np.where(sources.flush_mw > 0, flush_c, sent_most_c),
+            "t_cooled_least_c": np.where(
+                valves.is_self_acting | sources.lacks_heat, own_c, least_c
+            ),
             "t_cooled_most_c": np.where(valves.is_self_acting, own_most_c, most_c),
         }
 

@@ -43,10 +43,8 @@ def merit_order_is_best(system: System) -> bool:
     )
 
 
-def share_heat(
-    outlook: Outlook, on: Mapping[str, Array], q_mw: Array, last: Container[str] = ()
-) -> dict[str, Array]:
-    """The output of each heat unit. Among equally cheap ones, those at the nodes `last` wait."""
+def share_heat(outlook: Outlook, on: Mapping[str, Array], q_mw: Array) -> dict[str, Array]:
+    """The output of each heat unit."""
     unit_mw = np.zeros((len(outlook.system.heat_units), len(q_mw)))
     for step, needed_mw in enumerate(q_mw):
         system, stopped = outlook.system_at(step), outlook.stopped(step, on)
@@ -54,12 +52,7 @@ def share_heat(
         offers = [
             (0.0, 0.0, 0.0, 0.0)
             if name in stopped
-            else (
-                u.q_least_mw,
-                u.q_max_mw,
-                heat_cost_per_mwh(u, price) + 1e-6 * (u.node in last),
-                0.0,
-            )
+            else (u.q_least_mw, u.q_max_mw, heat_cost_per_mwh(u, price), 0.0)
             for name, u in system.heat_units.items()
         ]
         unit_mw[:, step] = economic_dispatch(needed_mw, *np.reshape(offers, (-1, 4)).T)

@@ -23,6 +23,7 @@ class Formulation:
     fixed_flow: bool = False
     mixing_slack: bool = False  # for the feasibility problem of the classic decomposition
     hedges_reserve: bool = False  # holds more than is required, where that pays
+    is_rehearsed: bool = False  # the engine will judge its plans
     stores_stand_by: bool = False  # in a schedule, tanks serve only where nothing else would
 
 

@@ -7,12 +7,10 @@ import numpy as np
 
 from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import TRICKLE
-from controllers.dispatch.network.standing_water import StandingWater
+from controllers.dispatch.network.standing_water import FLUSH_SHARE, StandingWater
 from controllers.outlook import HOUR_S, Outlook
 from scenarios.arrays import Array, Mask
 
-FLUSH_S, FLUSH_SHARE = 3600.0, 0.4  # a cold source starts with at least this part of all heat
-TIGHT = 1.1  # with less capacity than this times the demand, the warm sources stand by
 _SOME_MW = 1e-6
 
 
@@ -24,7 +22,7 @@ class SourceUse:
     shut: Mask
     is_cold: Mask  # by source, now
     flush_mw: Array  # the least heat of a cold source that starts
-    plug_passes: Mask  # by step
+    lacks_heat: Mask  # by step: no source has any
     filling_mw: Array  # [remote tank, step]
     heatable_kg_s: Array  # the most that it can bring from its return to the supply's lower limit
 
@@ -62,14 +60,12 @@ def source_use(
         sent_mw[network.layout.sources.index(system.tanks[name].node)] -= row_mw
     sent_mw = np.where(sent_mw > _SOME_MW, sent_mw, 0.0)
     total_mw, is_open, is_cold = sent_mw.sum(axis=0), sent_mw > 0, water.is_cold[:, None]
-    is_tight = (np.maximum(most_mw, sent_mw) * is_open).sum(axis=0) < TIGHT * total_mw
     # The slower cold water is pushed out, the longer the nearest customers get nothing else.
     start_s = np.where(is_open, begins_s, np.inf).min(axis=1, keepdims=True, initial=np.inf)
-    is_flushed = is_cold & is_open & (begins_s < start_s + FLUSH_S)
+    is_flushed = is_cold & is_open & (begins_s < start_s + HOUR_S)
     brisk_mw = np.minimum(most_mw, np.maximum(2 * sent_mw, FLUSH_SHARE * total_mw))
     flush_mw = (is_flushed & (start_s < HOUR_S)) * brisk_mw
-    plug_passes = water.plug_passes & (begins_s < FLUSH_S)
-    stands_by = is_tight | is_flushed.any(axis=0) | plug_passes | water.is_cooling[:, None]
+    stands_by = is_flushed.any(axis=0) | water.is_cooling[:, None]
     is_open = is_open | (stands_by & ~is_cold & (most_mw > 0))
     is_open[network.layout.main_source :][:1] |= ~is_open.any(axis=0)
 
@@ -86,7 +82,7 @@ def source_use(
         shut=~is_open,
         is_cold=water.is_cold,
         flush_mw=flush_mw,
-        plug_passes=plug_passes | flush_mw.any(axis=0),
+        lacks_heat=(most_mw.sum(axis=0) == 0) & (not system.tanks),
         filling_mw=np.reshape(filling_mw, (-1, len(begins_s))),
         heatable_kg_s=np.where(~is_cold & (begins_s < HOUR_S), heatable_kg_s, np.inf),
     )

@@ -11,26 +11,25 @@ from scenarios.arrays import Array, Mask
 from scenarios.schema import CUSTOMER_KINDS, System
 from simulators.heat.pipe_bank import PipeBank
 from simulators.heat.pipes import J_PER_MWH
+from simulators.laws.breaches import water_excursion_per_kh
 
 COLD_K = 10.0  # under the least supply temperature
 # Return water reaches its source unmixed, so it counts as soon as it passes its limit.
 COLD_RETURN_K, COOLING_RETURN_K = 0.5, 1.0
-TRUNK_SHARE = 0.05  # of all flow; a plug in a lesser pipe troubles no source
-FELT_SHARE = 0.5  # of a cold plug: valves open wide, and pass it faster than their usual flow
+FLUSH_SHARE = 0.4  # a cold source starts with at least this part of all heat
 
 
 @dataclass(frozen=True)
 class StandingWater:
     is_cold: Mask  # by source: it starts briskly, or not at all
     is_cooling: Mask  # by source: it would soon be cold, so a little flow keeps it warm
-    plug_passes: bool  # cold water is on its way to the customers
-    plug_cost: float  # of the heat that is missed if the cold sources start
+    plug_cost: float  # of unmet heat and excursions, if the cold sources start
     lacking_k: Array  # by source: how far the water that returns to it is under the supply's limit
 
     @classmethod
     def none(cls, sources: int) -> "StandingWater":
         nowhere = np.zeros(sources, dtype=bool)
-        return cls(nowhere, nowhere, False, 0.0, np.zeros(sources))
+        return cls(nowhere, nowhere, 0.0, np.zeros(sources))
 
 
 def standing_water(
@@ -63,23 +62,23 @@ def standing_water(
     # Now and then a trickle keeps the mean up, while the far end grows old enough to be a plug.
     is_cool |= supply_c.min(axis=1) < heat.t_supply_min_c - COLD_K / 2
     is_cool |= return_c.min(axis=1) < heat.t_return_min_c + COOLING_RETURN_K
-    pipe_kg_s = measurements.history("pipe", "m_kg_s")[layout.pipes].to_numpy()[-1]
-    is_trunk = np.abs(pipe_kg_s) > TRUNK_SHARE * source_kg_s.sum()
-    plug_cost = _plug_cost(network, system, is_cold, supply_c)
+    plug_cost = _plug_cost(network, system, is_cold, supply_c, FLUSH_SHARE * source_kg_s.sum())
     least_supply_c = heat.t_supply_min_c + system.control.water_margin_k
     lacking_k = least_supply_c - latest("heat_node", "t_return_c")[layout.source_node]
-    plug_passes = bool((has_plug & is_trunk).any())
-    return StandingWater(is_cold, touches(is_cool), plug_passes, plug_cost, lacking_k)
+    return StandingWater(is_cold, touches(is_cool), plug_cost, lacking_k)
 
 
-def _plug_cost(network: PipeNetwork, system: System, is_cold: Mask, supply_c: Array) -> float:
+def _plug_cost(
+    network: PipeNetwork, system: System, is_cold: Mask, supply_c: Array, flush_kg_s: float
+) -> float:
+    """The water on their way lacks heat, and is under its limit for as long as it takes to pass."""
     layout, heat = network.layout, system.heat
     injection_kg_s = np.zeros(len(layout.nodes))
     injection_kg_s[layout.source_node[is_cold]] = 1.0
     is_on_the_way = network.hydraulics.flows(injection_kg_s, network.resistance) != 0
-    t_return_c = np.average(network.valves.t_return_aim_c, weights=network.valves.max_kg_s)
-    t_usual_c = np.mean([point.t_supply_c for point in heat.curve])
-    is_plug = supply_c < heat.t_supply_min_c - COLD_K
-    lacking_k = np.mean((t_usual_c - np.maximum(supply_c, t_return_c)) * is_plug, axis=1)
-    lacking_j = heat.water.specific_heat_j_kgk * (layout.thermal_kg * is_on_the_way) @ lacking_k
-    return float(FELT_SHARE * lacking_j / J_PER_MWH * system.prices.unserved_heat_per_mwh)
+    lacking_k = np.maximum(heat.t_supply_min_c - supply_c, 0.0).mean(axis=1)
+    lacking_kg_k = (layout.thermal_kg * is_on_the_way) @ lacking_k
+    unmet_mwh = heat.water.specific_heat_j_kgk * lacking_kg_k / J_PER_MWH
+    excursion_kh = lacking_kg_k / max(flush_kg_s, 1e-9) / 3600
+    unmet_cost = unmet_mwh * system.prices.unserved_heat_per_mwh
+    return float(unmet_cost + excursion_kh * water_excursion_per_kh(system))

@@ -14,7 +14,6 @@ from controllers.dispatch.inputs import conditions
 from controllers.dispatch.inputs.conditions import Margins
 from controllers.dispatch.inputs.grid_states import distinct_states
 from controllers.dispatch.inputs.heat_data import HeatData
-from controllers.dispatch.inputs.merit_order import share_heat
 from controllers.dispatch.inputs.rooms import RoomResponse
 from controllers.dispatch.inputs.situation import Situation, heat_needed_mw, situation
 from controllers.dispatch.model import build_dispatch
@@ -146,10 +145,7 @@ class Dispatcher:
         needed_mw: Array,
         water: StandingWater,
     ) -> UnitSchedule:
-        """Cold sources start only if they gain more over the horizon than their plug costs.
-
-        The plug breaks the limits of the water, so the merit order must call for them too.
-        """
+        """Cold sources start only if they gain more over the horizon than their plug costs."""
         system, layout, estimator = self.system, self.full.layout, self.estimator
         inputs = measurements, outlook, margins, estimator.switches, needed_mw
         schedule = self._scheduler.schedule(*inputs)
@@ -157,8 +153,6 @@ class Dispatcher:
         if water.is_cold.all() or not _sends(system, cold, schedule.q_mw, schedule.charge_mw):
             return schedule
         without = self._scheduler.schedule(*inputs, idle_nodes=cold)
-        if not _sends(system, cold, share_heat(outlook, schedule.on, needed_mw, last=cold), {}):
-            return without
         return schedule if without.cost - schedule.cost > water.plug_cost else without
 
     def _valve_flows(

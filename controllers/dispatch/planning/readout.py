@@ -103,7 +103,7 @@ def as_plan(
     # The plant shares the heat at the prices that come, and no forecast can do better.
     shares_are_open = dispatcher.full.flows_are_free or len(dispatcher.full.layout.sources) == 1
     # While a cold plug passes, the customers' valves open as no plan foresees.
-    plug_passes = bool(problem.expected.sources.plug_passes.any())
+    plug_passes = bool(problem.expected.sources.flush_mw.any())
     leaves_units = plug_passes or (shares_are_open and merit_order_is_best(system))
     sets_flows = not (dispatcher.full.flows_are_free or plug_passes)
     # Heat alone gives the planned temperatures only if the plan knows every flow and delay.

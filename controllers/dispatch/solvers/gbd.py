@@ -2,7 +2,7 @@
 
 The master is the whole model, linearised in the flows; it keeps no cuts. Its duals price what the
 linearisation got wrong, so the subproblem is solved only once the master has come to rest: it
-confirms the gain and gives the plan.
+confirms the gain and gives the plan. A warm plan that will be rehearsed needs no subproblem.
 """
 
 from dataclasses import replace
@@ -52,7 +52,7 @@ def _search(
     status = "iteration-limit"
     try:
         while search.iterations < budget:
-            if search.step() and search.confirm():
+            if search.step() and (search.accept() or search.confirm()):
                 status = "converged"
                 break
         else:
@@ -71,14 +71,16 @@ class _Search:
         self, problem: Problem, flows_kg_s: Array, earlier: Vertex | None, groups: Groups | None
     ) -> None:
         self._problem, self._groups = problem, groups
-        self._master = Linearisation(problem, problem.coarse, groups)
+        self._is_hasty = bool(earlier) and problem.setup.formulation.is_rehearsed
+        pieces = problem.fine if self._is_hasty else problem.coarse
+        self._master = Linearisation(problem, pieces, groups)
         self._subproblem = Linearisation(problem, problem.fine, groups)
         self._region = TrustRegion(problem, groups, is_warm=bool(earlier))
         self._tolerance = WARM_TOLERANCE if earlier else COLD_TOLERANCE
         self.vertex = earlier or plain_vertex(problem, flows_kg_s, groups)
         self.iterations = 0
         self.plans: list[Array] = []
-        """Points that obey the nonlinear equations."""
+        """Points that obey the nonlinear equations, or if hasty come near to it."""
         self._master.start_from(self.vertex)
         self._point = self._first = problem.at_flows(flows_kg_s, self.vertex.point)
         self._expected = np.inf
@@ -107,6 +109,13 @@ class _Search:
         remaining_error = max(abs(self._expected - promised), gross_error)
         self._expected = promised + errors.sum()
         return not problem.lines.add_broken(self._point) and remaining_error <= self._small
+
+    def accept(self) -> bool:
+        """Take the master's own point as the plan, if the engine will judge it."""
+        if self._is_hasty:
+            self.vertex = self._master.vertex(self._point)
+            self.plans.append(self._point)
+        return self._is_hasty
 
     def confirm(self) -> bool:
         """Solve the subproblem at the master's flows, and tell whether it keeps the promise."""

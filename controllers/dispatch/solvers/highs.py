@@ -15,6 +15,7 @@ from scipy import sparse
 from scenarios.arrays import Array, Mask
 
 FEASIBLE = 1e-4  # in a row's own unit, or as a part of its terms; HiGHS aims at 1e-7
+LEAST_ENTRY = 1e-9
 
 
 class SolveError(RuntimeError):
@@ -43,9 +44,10 @@ class LinearProgram:
     row_upper: Array
 
     def scaled(self, factor: Array) -> "LinearProgram":
-        """The same program in the columns factor·x."""
+        """The same program in the columns factor·x, without the entries that HiGHS would drop."""
         matrix = self.matrix.copy()
         matrix.data /= np.repeat(factor, np.diff(matrix.indptr))
+        matrix.data[np.abs(matrix.data) <= LEAST_ENTRY] = 0.0
         lower, upper = self.lower * factor, self.upper * factor
         return replace(self, cost=self.cost / factor, lower=lower, upper=upper, matrix=matrix)
 

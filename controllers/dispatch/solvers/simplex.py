@@ -35,9 +35,14 @@ AFRESH: dict[str, Any] = {
 # A budget of nodes rather than of time ends the search, so that runs repeat.
 MIXED: dict[str, Any] = {
     "mip_rel_gap": 5e-4,
-    "mip_max_nodes": 500,
+    "mip_max_nodes": 200,
     "mip_allow_restart": False,
-    "mip_heuristic_run_feasibility_jump": False,
+    # At a flat price many schedules tie, and these would each search among them for seconds.
+    "mip_pscost_minreliable": 0,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+    },
 }
 
 
@@ -49,6 +54,7 @@ class Simplex:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._basis: highspy.HighsBasis | None = None
+        self._first: highspy.HighsBasis | None = None
         self._shape = (0, 0)
         self.pivots = 0
 
@@ -60,6 +66,9 @@ class Simplex:
         began = perf_counter()
         deadline, warm_deadline = began + seconds, began + WARM_SHARE * seconds
         columns = None if self._basis is None else self._run(program, warm_deadline, self._basis)
+        if columns is None and self._first is not None and self._first is not self._basis:
+            # In a large network, many pivots from a sound basis beat the interior-point method.
+            columns = self._run(program, warm_deadline, self._first)
         if columns is None and perf_counter() < deadline:
             columns = self._run(program, deadline, None)
         if columns is None:
@@ -83,12 +92,14 @@ class Simplex:
         self._basis.col_status = _STATUSES[np.where(basic_columns, 2, at_upper)].tolist()
         self._basis.row_status = _STATUSES[2 * basic_rows].tolist()
         self._basis.valid = self._basis.alien = True
+        self._first = self._basis
 
     def _extend(self, rows: int, columns: int) -> None:
         """Rows that were added start out slack."""
         assert self._basis is not None and columns == self._shape[1]
         added = [_Status.kBasic] * (rows - self._shape[0])
-        self._basis.row_status = self._basis.row_status + added
+        for basis in {id(own): own for own in (self._basis, self._first) if own}.values():
+            basis.row_status = basis.row_status + added
         self._shape = rows, columns
 
     def _run(

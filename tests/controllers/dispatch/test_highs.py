@@ -61,6 +61,28 @@ def test_a_warm_solve_that_stalls_leaves_time_to_start_afresh(monkeypatch):
     assert clock_s[0] > 0
 
 
+def test_a_kept_basis_that_fails_gives_way_to_the_first_before_any_fresh_start(monkeypatch):
+    solver, methods, (rows, columns) = Simplex(), [], PROGRAM.matrix.shape
+    solver.start_from(np.zeros(columns, bool), np.zeros(columns, bool), np.ones(rows, bool))
+    solver.solve(PROGRAM)
+
+    def run(highs):
+        methods.append(highs.getOptions().solver)
+        if len(methods) > 1:
+            highs.run()
+
+    monkeypatch.setattr(simplex, "run", run)
+    assert solver.solve(replace(PROGRAM, cost=PROGRAM.cost[::-1])) == pytest.approx([1, 3])
+    assert methods == ["simplex", "simplex"]
+
+
+def test_an_entry_that_is_too_small_for_highs_fails_no_solve():
+    """A node with no flow may have any temperature, and a shut valve's slope is rounding."""
+    bounds = np.array([0, 3e5]), np.array([1, 3e5])
+    program = LinearProgram(np.ones(2), *bounds, sparse.csc_array([[1, 9e-10]]), *np.zeros((2, 1)))
+    assert Simplex().solve(program) == pytest.approx([0, 3e5])
+
+
 # Short solves one after another, so that one of them ends while Python is shutting down.
 ENDLESS = """
 import threading
