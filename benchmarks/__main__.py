@@ -12,6 +12,7 @@ from benchmarks.references.public_data import public_data
 NEED_DATA = (
     "validation.published_optima",
     "forecasts.errors",
+    "forecasts.regret",
     "validation.walls",
     "validation.whole_networks",
     "performance.engine",
@@ -40,6 +41,8 @@ BENCHMARKS = (
     "performance.run_length",
     "robustness.throughput",
     "robustness.cheats",
+    "robustness.faults",
+    "performance.interfaces",
     "robustness.figures",
     "performance.dispatch_wind",
     "performance.against_the_rule",

@@ -44,7 +44,7 @@ class Measurements:
         """Interval means, a row per interval's start and a column per element.
 
         Kinds and variables are named as in a run's results. Kind `series` with variable `value`
-        holds the weather, wind, demand and prices as they turned out.
+        holds the weather, wind, demand and prices as they turned out. A missing sample is NaN.
         """
         if (kind, variable) not in self._tables:
             known = ", ".join(" ".join(key) for key in sorted(self._tables))
@@ -112,6 +112,8 @@ class Plan:
     """True if this plan stands in for a failed solve. It is counted."""
     rehearsal: str = ""
     """`repaired: why` or `declined: why`, if a rehearsal changed the plan. Both are counted."""
+    samples_replaced: int = 0
+    """Samples that were missing or not believed, for which the controller took its own. Counted."""
     replan_on_outages: bool = False
     """Whether `Simulation.advance` also stops as soon as a unit or a line is seen to trip or to
     return. A run goes by the controller's `replans_on_outages`."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from controllers.interface import Forecast, Measurements
 from scenarios.arrays import Array, Mask
+from scenarios.isolation import cut_off_producers
 from scenarios.schema import OUTDOOR, SWITCHED_KINDS, System
 from simulators.buildings.comfort import comfort_band
 from simulators.buildings.thermostat import PREHEAT_S
@@ -105,7 +106,7 @@ def preheated_bottom_c(system: System, edges: pd.DatetimeIndex) -> Array:
 
 
 def failed_now(measurements: Measurements) -> frozenset[str]:
-    switches = [measurements.history(kind, "in_service") for kind in SWITCHED_KINDS]
+    switches = [measurements.history(kind, "in_service") for kind in (*SWITCHED_KINDS, "pipe")]
     return frozenset(
         name for table in switches for name in table.columns[table.to_numpy()[-1] == 0]
     )
@@ -139,7 +140,8 @@ def outlook_from(
     out: dict[str, Mask] = {}
     for element, start_s, end_s in expected_outages(system, now, failed, forecast):
         overlaps = (edges_s[:-1] < end_s) & (edges_s[1:] > start_s) & (start_s < end_s)
-        out[element] = out.get(element, False) | overlaps
+        for name in (element, *cut_off_producers(system, system.pipes_among([element]))):
+            out[name] = out.get(name, False) | overlaps
 
     def column(values: list[float]) -> Array:
         return np.array(values, dtype=float)[:, None]

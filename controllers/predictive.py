@@ -18,6 +18,7 @@ from controllers.dispatch.solvers.highs import SolveError
 from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.dispatch.solvers.warm_start import WarmStart
 from controllers.estimation.correction import ForecastCorrection
+from controllers.estimation.screening import Screen
 from controllers.interface import Controller, Forecast, Measurements, Plan
 from controllers.outlook import Outlook, expect, plan_edges_s
 from controllers.rehearsal.director import Director, Solved
@@ -40,6 +41,7 @@ class Gbd(Controller):
         rehearses = self.rehearses and system.control.rehearsal
         formulation = replace(self.formulation, is_rehearsed=rehearses)
         self.dispatcher = Dispatcher(system, formulation, plan_edges_s(system))
+        self._screen = Screen(system, self.dispatcher.estimator)
         self._correction = ForecastCorrection(system)
         self._warm_start: WarmStart | None = None
         self._solved: Plan | None = None
@@ -58,6 +60,7 @@ class Gbd(Controller):
         return []
 
     def plan(self, measurements: Measurements, forecast: Forecast) -> Plan:
+        measurements, replaced = self._screen.screened(measurements, forecast)
         self.dispatcher.estimator.update(measurements)
         corrected = replace(forecast, values=self._correction.corrected(measurements, forecast))
         director, due = self._director, self._correction.due or measurements.time
@@ -75,11 +78,12 @@ class Gbd(Controller):
                 self._warm_start = None
                 plan = director.to_send(None, due) if director else self._fallback(seen, outlook)
                 plan = replace(plan, status=error.status, fallback=True)
-        return replace(plan, replan_on_outages=self.replans_on_outages)
+        return replace(plan, replan_on_outages=self.replans_on_outages, samples_replaced=replaced)
 
     def save_state(self) -> dict[str, Any]:
         return {
             "estimator": self.dispatcher.estimator.save_state(),
+            "screen": self._screen.save_state(),
             "correction": self._correction.save_state(),
             "warm_start": self._warm_start and self._warm_start.to_state(),
             "solved": self._solved and saved_plan(self._solved),
@@ -89,6 +93,8 @@ class Gbd(Controller):
     def restore_state(self, state: dict[str, Any]) -> None:
         self.dispatcher.estimator.restore_state(state["estimator"])
         self._correction.restore_state(state["correction"])
+        if "screen" in state:
+            self._screen.restore_state(state["screen"])
         steps = len(self.dispatcher.edges_s) - 1
         self._warm_start = state["warm_start"] and WarmStart.from_state(state["warm_start"], steps)
         self._solved = state["solved"] and restored_plan(state["solved"])

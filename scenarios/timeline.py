@@ -22,6 +22,7 @@ class Signal:
         self._integral = np.concatenate([[0.0], np.cumsum(values)])
         self._first_s = first_s
         self._step_s = step_s
+        self.span_s = first_s, first_s + step_s * len(values)
         self._period = min(len(values), max(1, round(DAY_S / step_s)))
 
     def means(self, edges_s: Array) -> Array:
@@ -29,13 +30,13 @@ class Signal:
         position = (np.asarray(edges_s, dtype=float) - self._first_s) / self._step_s
         whole, part = self._integrate(position)
         # Differencing the two apart keeps a value exact within its own interval.
-        return (np.diff(whole) + np.diff(part)) / np.diff(position)
+        return (whole[1:] - whole[:-1] + (part[1:] - part[:-1])) / (position[1:] - position[:-1])
 
     def _integrate(self, position: Array) -> tuple[Array, Array]:
         count = len(self._values)
         repeats = np.maximum(np.floor((position - count) / self._period) + 1, 0)
         position = position - repeats * self._period
-        index = np.clip(np.floor(position), 0, count - 1).astype(int)
+        index = np.minimum(np.maximum(position, 0), count - 1).astype(int)
         last_day = self._integral[-1] - self._integral[count - self._period]
         return self._integral[index] + repeats * last_day, (position - index) * self._values[index]
 
@@ -44,6 +45,13 @@ def signal(scenario: Scenario, series: Series, values: tuple[float, ...]) -> Sig
     """The series' true or forecast values, scaled, on the scenario's clock."""
     first_s = (series.start - scenario.start).total_seconds()
     return Signal(series.scale * np.array(values) + series.offset, first_s, series.step_s)
+
+
+def covered_s(scenario: Scenario) -> tuple[float, float]:
+    """From when to when every series has values. One that is a constant has them for ever."""
+    varying = (series for series in scenario.series.values() if len(series.values) > 1)
+    spans = [signal(scenario, series, series.values).span_s for series in varying]
+    return max((s[0] for s in spans), default=-np.inf), min((s[1] for s in spans), default=np.inf)
 
 
 class Course:

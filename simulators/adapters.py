@@ -60,8 +60,8 @@ class Adapter(mosaik_api_v3.Simulator):
 
     def step(self, time: int, inputs: Any, max_advance: int) -> int:
         time_s = self._begin_s + time // self._ticks_per_step * self.step_s
-        received = {name: last for name, by_source in inputs.get(self.model, {}).items()
-                    for last in by_source.values()}  # fmt: skip
+        by_input = inputs.get(self.model, {}).items()
+        received = {name: self.merged(name, by_sender) for name, by_sender in by_input if by_sender}
         self._data = self.advance(time_s, received)
         due = self._save_every_s and (time_s + self.step_s) % self._save_every_s == 0
         self._data["state"] = self.save_state() if due else None
@@ -69,6 +69,10 @@ class Adapter(mosaik_api_v3.Simulator):
 
     def get_data(self, outputs: Any) -> Any:
         return {eid: {name: self._data[name] for name in names} for eid, names in outputs.items()}
+
+    def merged(self, name: str, by_sender: Mapping[str, Any]) -> Any:
+        """One input, from what each connected entity sent."""
+        return [*by_sender.values()][-1]
 
     def build(self) -> None:
         """Set up for `self.scenario`."""

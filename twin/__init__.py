@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from twin.controllers import controller
     from twin.day_ahead import dispatch
     from twin.errors import RunError
+    from twin.interfaces.environment import env
     from twin.loop.controller import ControllerSimulator
     from twin.loop.open_plants import GridSimulator, HeatSimulator
     from twin.loop.running import run
@@ -36,6 +37,7 @@ _EXPORTS = {
     "twin.controllers": ("controller",),
     "twin.day_ahead": ("dispatch",),
     "twin.errors": ("RunError",),
+    "twin.interfaces.environment": ("env",),
     "twin.loop.controller": ("ControllerSimulator",),
     "twin.loop.open_plants": ("GridSimulator", "HeatSimulator"),
     "twin.loop.running": ("run",),
@@ -66,6 +68,7 @@ __all__ = [
     "calibrate",
     "controller",
     "dispatch",
+    "env",
     "load",
     "open_run",
     "replay",

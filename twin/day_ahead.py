@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.planning.day_ahead import DayAhead
+from controllers.dispatch.planning.marginal_prices import marginal_prices
 from controllers.dispatch.planning.readout import network_series, planned_series
 from controllers.dispatch.solvers import interior_point
 from controllers.dispatch.solvers.highs import SolveError
@@ -103,13 +104,18 @@ def _solve(day: DayAhead, controller: str, polish: bool) -> Dispatch:
     summary: dict[str, Any] = {"solve_seconds": perf_counter() - began - day.build_seconds}
     summary["build_seconds"] = day.build_seconds
     summary["grouped"] = bool(solution.vertex and solution.vertex.grouped)
+    prices = marginal_prices(problem, solution)
     if polish:
         began, summary["unpolished_objective"] = perf_counter(), problem.objective(solution.point)
         solution, summary["polish_status"] = interior_point.polish(problem, solution)
         summary["polish_seconds"] = perf_counter() - began
     solved = day.dispatcher(method.formulation), problem, solution.point
     summary["reduced"] = solved[0].reduction.is_reduced
-    series = planned_series(*solved) | network_series(*solved)
+    series = planned_series(*solved) | network_series(*solved) | prices
+    for (kind, _), by_name in prices.items():
+        if by_name:
+            what = "heat" if kind == "source" else "power"
+            summary[f"marginal_price_{what}_mean"] = float(np.mean([*by_name.values()]))
     series["load", "p_mw"] = dict(zip(day.system.grid.loads, day.outlook.load_mw, strict=True))
     time = day.outlook.edges[:-1].rename("time")
     return Dispatch(

@@ -11,6 +11,7 @@ import pandas as pd
 from controllers.baselines.optimum_start import OptimumStart
 from controllers.dispatch.inputs.merit_order import share_heat, share_power
 from controllers.estimation.correction import ForecastCorrection
+from controllers.estimation.gaps import Gaps
 from controllers.estimation.switches import SwitchEstimator
 from controllers.interface import Controller, Forecast, Measurements, Plan
 from controllers.outlook import Outlook, expect, plan_edges_s, preheated_bottom_c
@@ -37,18 +38,20 @@ class HeatLed(Controller):
         super().__init__(system)
         self._edges_s = plan_edges_s(system)
         self._correction = ForecastCorrection(system)
-        self._switches = SwitchEstimator(system)
+        self._gaps, self._switches = Gaps(system), SwitchEstimator(system)
         self._rooms = {name: room_model(room) for name, room in system.rooms.items()}
         is_set_back = OptimumStart.is_needed(system)
         self._optimum_start = OptimumStart(system, self._edges_s) if is_set_back else None
 
     def plan(self, measurements: Measurements, forecast: Forecast) -> Plan:
+        measurements, missing = self._gaps.filled(measurements, forecast)
         self._switches.update(measurements)
         forecast = replace(forecast, values=self._correction.corrected(measurements, forecast))
         outlook = expect(self.system, measurements, forecast, self._edges_s)
         start = self._optimum_start
         heating_mw = start.heating_mw(measurements, outlook) if start else {}
-        return self.plan_for(measurements, outlook, self._switches, heating_mw)
+        plan = self.plan_for(measurements, outlook, self._switches, heating_mw)
+        return replace(plan, samples_replaced=sum(int(gaps.sum()) for gaps in missing.values()))
 
     def plan_for(
         self,
@@ -86,12 +89,14 @@ class HeatLed(Controller):
     def save_state(self) -> dict[str, Any]:
         return {
             "correction": self._correction.save_state(),
+            "gaps": self._gaps.save_state(),
             "switches": self._switches.save_state(),
             "optimum_start": self._optimum_start and self._optimum_start.save_state(),
         }
 
     def restore_state(self, state: dict[str, Any]) -> None:
         self._correction.restore_state(state["correction"])
+        self._gaps.restore_state(state.get("gaps", {}))
         self._switches.restore_state(state.get("switches", {}))
         if self._optimum_start and state.get("optimum_start"):
             self._optimum_start.restore_state(state["optimum_start"])

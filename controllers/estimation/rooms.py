@@ -55,6 +55,27 @@ class RoomEstimator:
                 states.append(room.advanced(self._states[index], readings))
         self._states = states
 
+    def expected_c(self, measurements: Measurements) -> Array:
+        """[step, building]: what the thermometers should read, by the heat and the weather alone.
+
+        A settled room that is heated is at its comfort, unless its heat bears the reading out.
+        """
+        t_outdoor_c = measurements.history("series", "value")[OUTDOOR].to_numpy()
+        read_c = measurements.history("building", "t_room_c").to_numpy()[0]
+        q_mw = measurements.history("building", "q_mw").to_numpy()
+        expected_c = np.zeros(q_mw.shape)
+        for index, building in enumerate(self._buildings):
+            room, heating_w = self._filters[building.room], q_mw[:, index] * 1e6 / building.count
+            if self._states:
+                state = self._states[index]
+            else:
+                guesses_c = (read_c[index], building.t_comfort_c)
+                states = [room.settled(t_outdoor_c[0], heating_w[0], t_c) for t_c in guesses_c]
+                state = min(states, key=lambda own: abs(own[-1]))
+            inputs = np.transpose([t_outdoor_c, heating_w, np.ones(len(q_mw))])
+            expected_c[:, index] = room.foretold_c(state, inputs)
+        return expected_c
+
     def save_state(self) -> Saved:
         return {"states": [state.tolist() for state in self._states]}
 
@@ -75,12 +96,21 @@ class _Filter:
         noise[-1, -1] += (model.loss_w_k * DRIFT_K_PER_ROOT_HOUR) ** 2 * hours
         covariance = solve_discrete_are(change.T, reads[:, None], noise, SENSOR_NOISE_K**2)
         gain = change @ covariance @ reads / (reads @ covariance @ reads + SENSOR_NOISE_K**2)
+        self._unaided = change, inputs, reads, model.air @ step.mean_gain
         self._keeps = change - np.outer(gain, reads)
         self._takes = np.column_stack([inputs - np.outer(gain, model.air @ step.mean_gain), gain])
 
     def settled(self, t_outdoor_c: float, heating_w: float, t_room_c: float) -> Array:
         needed_w = self._model.steady_heating_w(t_outdoor_c, t_room_c)
         return np.append(self._model.steady_state(t_outdoor_c, needed_w), needed_w - heating_w)
+
+    def foretold_c(self, state: Array, inputs: Array) -> Array:
+        change, gain, reads, passes = self._unaided
+        t_room_c = inputs @ passes
+        for row, taken in enumerate(inputs @ gain.T):
+            t_room_c[row] += reads @ state
+            state = change @ state + taken
+        return t_room_c
 
     def advanced(self, state: Array, readings: Array) -> Array:
         """Each row of readings is the model's three inputs, and the room's temperature."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from controllers.baselines.heat_led import HeatLed
 from controllers.dispatch.inputs.conditions import Margins
+from controllers.dispatch.planning.marginal_prices import MARGINAL_PRICE
 from controllers.dispatch.solvers.highs import SolveError
 from controllers.estimation.estimator import Estimator
 from controllers.interface import Forecast, Measurements, Plan
@@ -100,9 +101,10 @@ class Director:
             return sent
         verdict = "declined" if best.name == RULE else "repaired"
         note = f"{verdict}: {best.name}, against {fault or 'a higher cost'}"
-        return replace(
-            sent, status=solved.plan.status, iterations=solved.plan.iterations, rehearsal=note
-        )
+        own = at_times(solved.plan, sent.time)
+        prices = {key: rows for key, rows in own.expected.items() if key[1] == MARGINAL_PRICE}
+        sent = replace(sent, expected={**sent.expected, **prices})
+        return replace(sent, status=own.status, iterations=own.iterations, rehearsal=note)
 
     def _hear(self, judge: Judge, solved: Solved) -> tuple[Trial, str | None]:
         """The best, and the plan's fault. Repairs are tried only if it does not pass."""

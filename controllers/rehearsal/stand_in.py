@@ -16,7 +16,7 @@ from scenarios.schema import System
 from scenarios.timeline import Course, Signal
 from simulators.engine import step
 from simulators.engine.accounts import Totals
-from simulators.engine.conditions import Conditions, conditions
+from simulators.engine.conditions import Conditions, Networks, conditions
 from simulators.engine.engine import NOTHING, Engine, joined, split, table
 from simulators.engine.model import unit_table
 from simulators.engine.places import PLANTS
@@ -45,7 +45,7 @@ class StandIn:
         self._engine = engine = Engine(system)
         self._blank = engine.new_state().numbers
         self._row = {name: at for at, name in enumerate(unit_table(system))}
-        self._sums = np.array(engine.at.totals.item(), dtype=np.intp)
+        self._sums = engine.total_places
         rooms = engine.at.heat.rooms
         self._thermostats = np.append(rooms.t_aim_c, rooms.integral_mw).astype(np.intp)
         units = engine.at.heat.units
@@ -155,7 +155,8 @@ class StandIn:
     def _without_lines(self, course: Course) -> Conditions:
         found = conditions(self._engine, course, 0, self.steps)
         islands = {
-            k: ShiftFactors(np.zeros((0, 0)), np.zeros(0), g.island) for k, g in found.grids.items()
+            k: Networks(ShiftFactors(np.zeros((0, 0)), np.zeros(0), factors.island), shut_pipes)
+            for k, (factors, shut_pipes) in found.networks.items()
         }
         return Conditions(found.table, islands)
 

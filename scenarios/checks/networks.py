@@ -8,6 +8,7 @@ import numpy as np
 
 from scenarios.checks.fault import Fault, Key
 from scenarios.checks.values import elements
+from scenarios.isolation import cut_off_nodes
 from scenarios.keys import ONLY_BUS
 from scenarios.pump_supply import pump_buses
 from scenarios.readers.spelling import closest, listed, quoted, suggestion
@@ -65,6 +66,10 @@ def notes(scenario: Scenario) -> Iterator[Fault]:
         if hint or part not in dark:
             text = f"no line joins the bus {listed(part)} to the rest of the grid"
             yield Fault(key, f"{text}, so that part balances on its own.{hint}")
+    for name, outage in scenario.outages.items():
+        if nodes := cut_off_nodes(scenario, scenario.pipes_among([outage.element])):
+            text = f"it cuts the node {listed(sorted(nodes))} off, so all flow stops there."
+            yield Fault(("outages", name), text)
     for name, out, left in _line_outages(scenario):
         line = scenario.grid.lines[scenario.outages[name].element]
         for part in _unsupplied(scenario, _parts(buses, _ends(left))):

@@ -9,7 +9,7 @@ from scenarios.checks.fault import Fault
 from scenarios.checks.values import elements
 from scenarios.readers.spelling import closest, listed, quoted
 from scenarios.schema import HEAT_UNIT_KINDS, OUTDOOR, Scenario, table_key
-from scenarios.schema.uncertainty import Front, Outage
+from scenarios.schema.uncertainty import Front, Outage, SensorFault
 from scenarios.units.base import Cost
 
 _LEAST_PEAK = 0.02  # of a farm's rating
@@ -36,12 +36,13 @@ def without_effect(scenario: Scenario) -> Iterator[Fault]:
 
 
 def outside_the_run(scenario: Scenario) -> Iterator[Fault]:
-    def misses(event: Outage | Front, last_h: int) -> bool:
+    def misses(event: Outage | Front | SensorFault, last_h: int) -> bool:
         return not -event.hours < (event.start - scenario.start).total_seconds() / 3600 < last_h
 
-    for name, outage in scenario.outages.items():
-        if misses(outage, scenario.hours):
-            yield Fault(("outages", name), "it lies outside the run.")
+    for table in ("outages", "faults"):
+        for name, event in getattr(scenario, table).items():
+            if misses(event, scenario.hours):
+                yield Fault((table, name), "it lies outside the run.")
     for name, front in scenario.forecast.fronts.items():
         if misses(front, scenario.hours + scenario.control.horizon_hours):
             yield Fault(("forecast", "fronts", name), "it lies outside the run's forecasts.")

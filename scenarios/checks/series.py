@@ -9,6 +9,7 @@ import numpy as np
 from scenarios.checks.demand import extremes
 from scenarios.checks.fault import Fault
 from scenarios.checks.values import elements
+from scenarios.forecasts.recorded import Recorded, recorded
 from scenarios.readers.spelling import listed
 from scenarios.readers.times.stamps import spelled
 from scenarios.schema import OUTDOOR, Scenario
@@ -97,14 +98,18 @@ def wrong_units(scenario: Scenario) -> Iterator[Fault]:
 def forecasts(scenario: Scenario) -> Iterator[Fault]:
     """What the scenario asks of its forecasts that its series cannot give."""
     for name, series in scenario.series.items():
-        if series.errors.fit and series.recorded_hours < _LEAST_FIT_HOURS:
+        if series.issues and series.forecast_values:
+            yield Fault(("series", name), "give it `forecast_values` or `issues`, and not both.")
+        is_fitted = series.errors.fit
+        errors = Recorded(scenario, series).hourly_errors() if is_fitted else []
+        if is_fitted and sum(map(len, errors)) < _LEAST_FIT_HOURS:
             yield Fault(
                 ("series", name, "errors", "fit"),
                 f"fitting needs a forecast_column of at least {_LEAST_FIT_HOURS} hours. "
                 "Add one, or give the deviation instead.",
             )
-    recorded = any(series.forecast_values for series in scenario.series.values())
-    if scenario.forecast.model == "recorded" and not recorded:
+    is_recorded = any(series.has_recorded_forecast for series in scenario.series.values())
+    if scenario.forecast.model == "recorded" and not is_recorded:
         yield Fault(
             ("forecast", "model"),
             "no series has a recorded forecast. Give one a forecast_column, or choose ar1 or "
@@ -115,6 +120,7 @@ def forecasts(scenario: Scenario) -> Iterator[Fault]:
 def notes(scenario: Scenario) -> Iterator[Fault]:
     yield from _reader_notes(scenario)
     yield from _misused(scenario, rescaled=True)
+    yield from _short_archives(scenario)
     for name, source, peak_mw, rated_mw in _farm_peaks(scenario):
         if 1.1 * rated_mw < peak_mw <= _WRONG_UNIT_FACTOR * rated_mw:
             text = f"it gives {name} up to {peak_mw:.4g} MW, above its p_max_mw of {rated_mw:g}."
@@ -123,6 +129,23 @@ def notes(scenario: Scenario) -> Iterator[Fault]:
     for name in dict.fromkeys(user.series for _, user in users if user.series):
         if (least := extremes(scenario, name)[0]) < 0:
             yield Fault(("series", name), f"it falls to {least:.4g} MW. Below 0 it counts as 0.")
+
+
+def _short_archives(scenario: Scenario) -> Iterator[Fault]:
+    leads_s = 3600 * np.arange(scenario.control.horizon_hours + 1.0)
+    plans_s = range(0, 3600 * scenario.hours, scenario.steps.controller_s)
+    for name, series in scenario.series.items():
+        archive = recorded(scenario, series) if series.issues else None
+        if archive and scenario.forecast.model != "perfect":
+            short_s = [s for s in plans_s if archive.latest(s + leads_s, s).min() < 0]
+            if short_s:
+                yield Fault(
+                    ("series", name),
+                    f"at {len(short_s)} of {len(plans_s)} plans, first at "
+                    f"{spelled(scenario.start.timestamp() + short_s[0])} UTC, the issues known by "
+                    "then do not cover the horizon. The last day that they do cover is repeated, "
+                    "or before the first issue the last hour that was measured.",
+                )
 
 
 def _reader_notes(scenario: Scenario) -> Iterator[Fault]:

@@ -14,6 +14,7 @@ from scenarios.schema import (
     table_key,
 )
 from scenarios.schema.demand import Layer
+from scenarios.schema.sensors import SAMPLED, SERIES
 from scenarios.units import KINDS, kinds_that
 from scenarios.units.base import Fuelled
 
@@ -63,9 +64,23 @@ def unknown_names(scenario: Scenario) -> Iterator[Fault]:
         yield from unknown((*key, "room"), building.room, "room", scenario.rooms, ("rooms",))
     can_fail = [key[-1] for key, _ in elements(scenario, *SWITCHED_KINDS)]
     for key, outage in elements(scenario, "outage"):
-        yield from unknown((*key, "element"), outage.element, "unit or line", can_fail, ("grid",))
+        known = [*can_fail, *scenario.heat.pipes]
+        yield from unknown(
+            (*key, "element"), outage.element, "unit, line or pipe", known, ("grid",)
+        )
         if outage.element in scenario.grid.lines and can_fail.count(outage.element) > 1:
             yield Fault((*key, "element"), "a line and a unit both have this name. Rename one.")
+    for name, fault in scenario.faults.items():
+        key, sensors = ("faults", name), (*SAMPLED, SERIES)
+        kinds, variables = {k for k, _ in sensors}, [v for k, v in sensors if k == fault.kind]
+        if fault.kind not in kinds:
+            yield from unknown((*key, "kind"), fault.kind, "kind", sorted(kinds), key)
+        elif fault.variable not in variables:
+            what = f"sensor of a {fault.kind} for"
+            yield from unknown((*key, "variable"), fault.variable, what, variables, key)
+        else:
+            names = scenario.sensor_names(fault.kind, fault.variable)
+            yield from unknown((*key, "element"), fault.element, fault.kind, names, ("heat",))
     if OUTDOOR not in scenario.series and (
         scenario.buildings or len(scenario.heat.weather_curve) > 1
     ):

@@ -26,12 +26,13 @@ class Ar1:
         return cls(deviation, deviation * (1 - autocorrelation**2) ** 0.5, autocorrelation, bias)
 
     @classmethod
-    def fitted(cls, hourly_error: Array) -> "Ar1":
-        """From the errors of a day-ahead forecast."""
-        centred = hourly_error - hourly_error.mean()
-        power = centred @ centred
-        autocorrelation = max(centred[1:] @ centred[:-1] / power, 0.0) if power else 0.0
-        return cls.of_day_ahead(centred.std(), autocorrelation, hourly_error.mean())
+    def fitted(cls, *hourly_errors: Array) -> "Ar1":
+        """From the errors of day-ahead forecasts."""
+        pooled = np.concatenate(hourly_errors)
+        carried = sum((e[1:] - pooled.mean()) @ (e[:-1] - pooled.mean()) for e in hourly_errors)
+        power = pooled.var() * (len(pooled) - len(hourly_errors) + 1)
+        autocorrelation = min(max(carried / power, 0.0), 0.999) if power else 0.0
+        return cls.of_day_ahead(pooled.std(), autocorrelation, pooled.mean())
 
     def resized(self, size: float) -> "Ar1":
         return Ar1(size * self.deviation, size * self.deviation_at_issue, self.autocorrelation)
@@ -42,7 +43,7 @@ class Ar1:
         grown = self.deviation**2 - self.deviation_at_issue**2
         return (grown / (1 - self.autocorrelation ** (2 * DAY_AHEAD_H))) ** 0.5
 
-    def deviation_at(self, lead_h: Indices) -> Array:
+    def deviation_at(self, lead_h: Indices | Array) -> Array:
         grown = self.growing_deviation**2 * (1 - self.autocorrelation ** (2 * lead_h))
         return np.sqrt(self.deviation_at_issue**2 + grown)
 

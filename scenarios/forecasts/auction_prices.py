@@ -8,6 +8,7 @@ from scenarios.arrays import Array
 from scenarios.auction import settled_until_s
 from scenarios.forecasts.ar1 import ErrorPaths
 from scenarios.forecasts.quantities import PRICE
+from scenarios.forecasts.recorded import recorded
 from scenarios.schema import Scenario
 from scenarios.timeline import DAY_S, signal
 
@@ -32,8 +33,7 @@ class AuctionPrices:
         self._scenario, self._published_hour = scenario, published_hour
         self._truth = signal(scenario, series, series.values)
         self._first_s = (series.start - scenario.start).total_seconds()
-        recorded = series.forecast_values if forecast.model != "ar1" else None
-        self._recorded = signal(scenario, series, recorded) if recorded else None
+        self._recorded = recorded(scenario, series)
         # The guess errs by itself, so a smaller scale has nothing to take away.
         self._scale = 1.0 if forecast.model == "perfect" else max(forecast.error_scale, 1.0)
         self._paths = ErrorPaths(scenario.seed, name, PRICE.autocorrelation)
@@ -47,7 +47,8 @@ class AuctionPrices:
         last_day = self._truth.means(until_s - DAY_S + HOUR_S * np.arange(25.0))
         model = PRICE.resized(float(np.abs(last_day).mean()))
         issue_hour, hours = int(edges_s[0] // HOUR_S), (open_s[:-1] // HOUR_S).astype(np.intp)
-        guess = self._recorded.means(open_s) if self._recorded else self._usual(open_s, until_s)
+        archive = self._recorded
+        guess = archive.known(open_s, edges_s[0])[0] if archive else self._usual(open_s, until_s)
         guess = guess + np.sqrt(self._scale**2 - 1) * self._paths.errors(model, issue_hour, hours)
         stated = self._scale * model.deviation_at(hours - issue_hour)
         return np.append(values, guess), np.append(deviation, stated)

@@ -1,14 +1,13 @@
 """Forecasts of every series, as a pure function of the scenario, its seed and the time."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from scenarios.arrays import Array, Indices
-from scenarios.forecasts.ar1 import Ar1, ErrorPaths
+from scenarios.forecasts.ar1 import DAY_AHEAD_H, Ar1, ErrorPaths
 from scenarios.forecasts.auction_prices import AuctionPrices, published_hours
 from scenarios.forecasts.quantities import quantity
+from scenarios.forecasts.recorded import Recorded, recorded
 from scenarios.schema import Scenario
 from scenarios.schema.series import Series
 from scenarios.schema.uncertainty import Outage
@@ -16,6 +15,7 @@ from scenarios.timeline import DAY_S, Signal, signal
 
 HOUR_S = 3600
 MIN_SOLAR_DAYS = 2
+_LAST_DAY_S = np.arange(-DAY_S, 1.0, HOUR_S)
 
 
 class Forecaster:
@@ -48,26 +48,26 @@ class Forecaster:
         """Expected means and their stated deviations: a row per interval, a column per series."""
         edges_s = time_s + self._leads_s
         time = (self._start + pd.to_timedelta(edges_s[:-1], unit="s")).rename("time")
-        issued = {name: series.issue(edges_s) for name, series in self._series.items()}
+        issued = {name: self.of_series(name, edges_s) for name in self._series}
         return (
             pd.DataFrame({name: values for name, (values, _) in issued.items()}, index=time),
             pd.DataFrame({name: stated for name, (_, stated) in issued.items()}, index=time),
         )
+
+    def of_series(self, name: str, edges_s: Array) -> tuple[Array, Array]:
+        """The same for any intervals, as issued at the first edge."""
+        return self._series[name].issue(edges_s)
 
 
 class _SeriesForecaster:
     def __init__(self, scenario: Scenario, name: str) -> None:
         series, forecast = scenario.series[name], scenario.forecast
         self._scale = 0.0 if forecast.model == "perfect" else forecast.error_scale
-        self._truth = signal(scenario, series, series.values)
-        self._recorded = forecast.model != "ar1" and bool(series.forecast_values)
-        # What the forecast starts from. A recorded one must owe nothing to the truth.
-        self._basis = self._truth
-        if self._recorded and series.forecast_values:
-            self._basis = signal(scenario, series, series.forecast_values)
+        self._truth, self._step_s = signal(scenario, series, series.values), series.step_s
+        self._recorded = recorded(scenario, series)
         self._quantity = quantity(scenario, name)
-        self._given = series.errors
-        self._fitted = _fit(scenario, series) if series.errors.fit else None
+        self._given = series.errors.model_dump(exclude={"fit"}, exclude_none=True)
+        self._fitted = Recorded(scenario, series).fitted() if series.errors.fit else None
         self._paths = ErrorPaths(scenario.seed, name, self._model(0.0).autocorrelation)
         self._fronts = [
             ((front.start - scenario.start).total_seconds(), front)
@@ -79,15 +79,22 @@ class _SeriesForecaster:
             self._dark = _dark_hours(scenario, series, self._truth)
 
     def issue(self, edges_s: Array) -> tuple[Array, Array]:
-        truth = self._truth.means(edges_s)
         if not self._scale:
-            return truth, np.zeros(len(truth))
+            return self._truth.means(edges_s), np.zeros(len(edges_s) - 1)
         model = self._model(edges_s[0])
-        hours: Indices = (edges_s[:-1] // HOUR_S).astype(np.intp)
-        values = known = self._mistimed(edges_s)
+        if self._step_s < HOUR_S and not self._recorded and model.deviation:
+            return self._from_whole_hours(model, edges_s)
+        return self._issue(model, edges_s, edges_s[0])
+
+    def _issue(self, model: Ar1, edges_s: Array, now_s: float) -> tuple[Array, Array]:
+        values = known = self._mistimed(edges_s, now_s)
+        is_truth = not (self._recorded or self._fronts)
+        truth = known if is_truth else self._truth.means(edges_s)
         if self._recorded:
-            deviation = np.full(len(truth), model.deviation)
+            lead_h = (edges_s[:-1] - self._recorded.known(edges_s, now_s)[1]) / HOUR_S
+            deviation = model.deviation_at(np.minimum(np.floor(lead_h), DAY_AHEAD_H))
         else:
+            hours: Indices = (edges_s[:-1] // HOUR_S).astype(np.intp)
             lit = ~self._dark[hours % 24]
             values = known + lit * self._paths.errors(model, hours[0], hours)
             deviation = lit * model.deviation_at(hours - hours[0])
@@ -95,37 +102,57 @@ class _SeriesForecaster:
         # Where the data themselves pass a bound, it gives way to them.
         low = np.minimum(self._quantity.low, np.minimum(known, truth))
         high = np.maximum(self._quantity.high, np.maximum(known, truth))
-        return np.clip(values, low, high), self._scale * deviation
+        return np.minimum(np.maximum(values, low), high), self._scale * deviation
 
-    def _mistimed(self, edges_s: Array) -> Array:
+    def _from_whole_hours(self, model: Ar1, edges_s: Array) -> tuple[Array, Array]:
+        """Nothing is known of the course within an hour, but for the forecast's own trend.
+
+        A scale under 1 gives back a part of that course, so that 0 is the perfect forecast.
+        """
+        hours_s = HOUR_S * np.arange(edges_s[0] // HOUR_S, -(-edges_s[-1] // HOUR_S) + 1)
+        hourly, stated = self._issue(model, hours_s, edges_s[0])
+        room = np.maximum(np.minimum(hourly - self._quantity.low, self._quantity.high - hourly), 0)
+        rise = np.clip(np.gradient(hourly) if len(hourly) > 1 else 0.0, -2 * room, 2 * room)
+        hour = np.minimum((edges_s - hours_s[0]) // HOUR_S, len(hourly) - 1).astype(int)
+        part = (edges_s - hours_s[hour]) / HOUR_S
+        trend = np.diff(rise[hour] * part * (part - 1) / 2) * HOUR_S / np.diff(edges_s)
+        level, deviation = (Signal(v, hours_s[0], HOUR_S).means(edges_s) for v in (hourly, stated))
+        unknown = min(self._scale, 1.0)
+        values = level + unknown * trend + (1 - unknown) * self._within_hours(hours_s, edges_s)
+        last_day_s = np.arange(-DAY_S, 1.0, min(edges_s[1] - edges_s[0], HOUR_S)) + hours_s[0]
+        spread = self._within_hours(hours_s[0] + _LAST_DAY_S, last_day_s).std()
+        return values, np.hypot(deviation, unknown * spread * (deviation > 0))
+
+    def _within_hours(self, hours_s: Array, edges_s: Array) -> Array:
+        """The truth, less its hourly means."""
+        hourly = Signal(self._truth.means(hours_s), hours_s[0], HOUR_S)
+        return self._truth.means(edges_s) - hourly.means(edges_s)
+
+    def _basis(self, edges_s: Array, now_s: float) -> Array:
+        """What the forecast starts from. A recorded one must owe nothing to the truth."""
+        archive = self._recorded
+        return archive.known(edges_s, now_s)[0] if archive else self._truth.means(edges_s)
+
+    def _mistimed(self, edges_s: Array, now_s: float) -> Array:
         """A front that comes late is forecast now as it will be later."""
-        values = self._basis.means(edges_s)
+        values = self._basis(edges_s, now_s)
         for start_s, front in self._fronts:
             inside = (edges_s[:-1] >= start_s) & (edges_s[:-1] < start_s + HOUR_S * front.hours)
-            values[inside] = self._basis.means(edges_s + HOUR_S * front.late_hours)[inside]
+            values[inside] = self._basis(edges_s + HOUR_S * front.late_hours, now_s)[inside]
         return values
 
     def _model(self, time_s: float) -> Ar1:
         """The scenario's own parameters, completed by the fit or by the defaults."""
-        base = self._fitted or self._quantity.errors.resized(self._size(time_s))
-        given = self._given.model_dump(exclude={"fit"}, exclude_none=True)
+        base, given = self._fitted or self._quantity.errors.resized(self._size(time_s)), self._given
         deviation = given.get("deviation", max(base.deviation, given.get("deviation_at_issue", 0)))
         shape = base if base.deviation else self._quantity.errors
         at_issue = deviation * (shape.deviation_at_issue / shape.deviation)
-        return replace(base, **{"deviation": deviation, "deviation_at_issue": at_issue, **given})
+        return Ar1(**vars(base) | {"deviation": deviation, "deviation_at_issue": at_issue} | given)
 
     def _size(self, time_s: float) -> float:
         if self._quantity.size is not None:
             return self._quantity.size
-        last_day_s = time_s - DAY_S + HOUR_S * np.arange(25.0)
-        return float(np.abs(self._basis.means(last_day_s)).mean())
-
-
-def _fit(scenario: Scenario, series: Series) -> Ar1:
-    first_s = (series.start - scenario.start).total_seconds()
-    edges_s = first_s + HOUR_S * np.arange(series.recorded_hours + 1.0)
-    recorded = signal(scenario, series, series.forecast_values or ()).means(edges_s)
-    return Ar1.fitted(recorded - signal(scenario, series, series.values).means(edges_s))
+        return float(np.abs(self._basis(time_s + _LAST_DAY_S, time_s)).mean())
 
 
 def _dark_hours(scenario: Scenario, series: Series, truth: Signal) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import TypeVar
 from scenarios.keys import FrozenTable, Model
 from scenarios.schema import Scenario, System
 from scenarios.schema.demand import Room, Surface
+from scenarios.schema.heat import Pipe
 from scenarios.schema.uncertainty import ModelError
 
 Element = TypeVar("Element", bound=Model)
@@ -14,13 +15,20 @@ Element = TypeVar("Element", bound=Model)
 def believed_system(scenario: Scenario) -> System:
     """The system with the factors of `model_error` applied."""
     error = scenario.model_error
-    pipes = _each(scenario.heat.pipes, lambda pipe: _scaled(pipe, loss_w_mk=error.pipe_loss))
+    pipes = _each(scenario.heat.pipes, lambda pipe: _believed_pipe(pipe, error))
     return scenario.system().model_copy(
         update={
             "heat": scenario.heat.model_copy(update={"pipes": pipes}),
             "rooms": _each(scenario.rooms, lambda room: _believed_room(room, error)),
         }
     )
+
+
+def _believed_pipe(pipe: Pipe, error: ModelError) -> Pipe:
+    """The volume goes with D²·L and the friction with L/D⁵, so both D and L change."""
+    wider = error.pipe_volume ** (1 / 7)
+    sizes = dict.fromkeys(("diameter_m", "wall_thickness_m", "roughness_mm"), wider)
+    return _scaled(pipe, **sizes, length_m=wider**5, loss_w_mk=error.pipe_loss / wider**5)
 
 
 def _believed_room(room: Room, error: ModelError) -> Room:

@@ -122,6 +122,10 @@ def normalised(value: Any, key: Key, folder: Path) -> Any:
         if all(type(item) is float for item in value):
             return list(value)
         return [normalised(item, (*key, str(at)), folder) for at, item in enumerate(value)]
-    if isinstance(value, str) and key[-1:] == ("file",) and key[-2:-1] != ("where",):
+    if (
+        isinstance(value, str)
+        and key[-1:] in (("file",), ("forecast_file",))
+        and key[-2:-1] != ("where",)
+    ):
         return str(Path.home() / value[2:] if value.startswith("~/") else folder / value)
     return value

@@ -14,10 +14,11 @@ from scenarios.loading.connections import HEAT, PIPES, merge_under
 from scenarios.loading.draft import Draft, Mark, merged, names_file
 from scenarios.loading.element_rows import element_kind, folded_up
 from scenarios.loading.messages import explain, unknown_key
+from scenarios.readers.archive import read_archive
 from scenarios.readers.networks.grids import read_grid
 from scenarios.readers.networks.heat_case import HeatFile, MapOptions
 from scenarios.readers.networks.json_file import is_geojson
-from scenarios.readers.options import ElementFile, GridFile, SeriesFile
+from scenarios.readers.options import ArchiveFile, ElementFile, GridFile, SeriesFile
 from scenarios.readers.series import read_series
 from scenarios.readers.spelling import closest, listed, quoted
 from scenarios.readers.tables.elements import Elements, read_elements
@@ -207,7 +208,10 @@ def _series(
         )
     if "file" in entry:
         return series_from_file(entry, key, draft, run, reader)
-    if unused := entry.keys() & SeriesFile.model_fields.keys() - {"start", "step_s"}:
+    if unused := entry.keys() & {*SeriesFile.model_fields, *ArchiveFile.model_fields} - {
+        "start",
+        "step_s",
+    }:
         raise InputError(
             f"{listed(sorted(unused))} can only go with `file`. "
             "A loaded scenario holds the values, so replace its series whole."
@@ -221,9 +225,16 @@ def series_from_file(
     entry: dict[str, Any], key: Key, draft: Draft, run: TimeRange | None, reader: TableReader
 ) -> dict[str, Any]:
     options = _take_options(SeriesFile, entry, key, draft)
-    series = read_series(options, run, reader, rescaled=bool({"scale", "offset"} & entry.keys()))
+    archive = _take_options(ArchiveFile, entry, key, draft)
+    rescaled, has_archive = bool({"scale", "offset"} & entry.keys()), archive != ArchiveFile()
+    own = options.model_copy(update={"forecast_column": None}) if has_archive else options
+    series = read_series(own, run, reader, rescaled)
     notes = [_brief(note, options.file) for note in series.notes]
     read = {name: getattr(series, name) for name in series.model_fields_set}
+    if has_archive:
+        issues, more = read_archive(options, archive, reader, rescaled)
+        read["issues"] = issues
+        notes += [_brief(note, archive.forecast_file or "") for note in more]
     return read | {"notes": notes} | entry
 
 

@@ -7,7 +7,7 @@ from scenarios.loading.draft import Draft, names_file
 from scenarios.readers.tables.table import TableReader
 from scenarios.schema import OUTDOOR
 
-_ONLY_OF_SERIES = ("forecast_column", "errors", "year")
+_ONLY_OF_SERIES = ("forecast_column", "forecast_file", "issued_column", "errors", "year")
 
 
 def read_series_around(draft: Draft, reader: TableReader, time: datetime) -> None:
@@ -30,7 +30,7 @@ def _meter_the_weather(draft: Draft, outdoor: object) -> None:
     meters = draft.data.get("meters")
     if not (isinstance(outdoor, dict) and isinstance(meters, dict) and names_file(outdoor)):
         return
-    if outdoor.get("forecast_column") and "column" in outdoor:
+    if outdoor.get("forecast_column") and not outdoor.get("forecast_file") and "column" in outdoor:
         measured = {key: value for key, value in outdoor.items() if key not in _ONLY_OF_SERIES}
         what = {"kind": "series", "element": OUTDOOR, "variable": "value"}
         meters.setdefault(f"series {OUTDOOR}", measured | what)

@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from scenarios.checks.fault import Key
 from scenarios.keys import MayVary, Model, Name
 from scenarios.readers.networks.heat_case import HeatFile, MapOptions
-from scenarios.readers.options import ElementFile, GridFile, SeriesFile
+from scenarios.readers.options import ArchiveFile, ElementFile, GridFile, SeriesFile
 from scenarios.schema import Scenario, table_key
 from scenarios.schema.grid import Grid
 from scenarios.schema.heat import HeatNetwork
@@ -45,7 +45,7 @@ SOURCE_KEYS: dict[type[BaseModel], tuple[type[BaseModel], ...]] = {
     Scenario: (Extension,),
     Grid: (GridFile,),
     HeatNetwork: (HeatFile, MapOptions),
-    Series: (SeriesFile, Constant),
+    Series: (SeriesFile, ArchiveFile, Constant),
     Meter: (SeriesFile,),
 }
 

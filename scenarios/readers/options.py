@@ -58,6 +58,15 @@ class SeriesFile(TableFile):
     """Length of each row, for a file with no times or with numbered periods."""
 
 
+class ArchiveFile(Model):
+    """An archive of a series' forecasts: a row for each time of issue and time that is foretold."""
+
+    forecast_file: Name | None = None
+    """Path of the archive, which then holds the `forecast_column`."""
+    issued_column: Name | None = None
+    """Header of the times of issue."""
+
+
 class ElementFile(TableFile):
     """A table of elements in a file, one to a row. Entries beside these keys merge over it."""
 

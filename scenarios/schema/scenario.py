@@ -9,7 +9,7 @@ from scenarios.keys import FrozenTable, Named
 from scenarios.schema.meters import Calibration, Meter
 from scenarios.schema.series import Series
 from scenarios.schema.system import System
-from scenarios.schema.uncertainty import Forecasting, ModelError, Outage, SensorNoise
+from scenarios.schema.uncertainty import Forecasting, ModelError, Outage, SensorFault, SensorNoise
 
 
 class RatedSystem(System):
@@ -41,6 +41,8 @@ class Scenario(System):
     """How forecasts are made."""
     sensor_noise: SensorNoise = SensorNoise()
     """Noise on the controller's measurements."""
+    faults: Named[SensorFault] = Field(default={})
+    """Timed faults of the controller's sensors. Results record the truth."""
     model_error: ModelError = ModelError()
     """Errors in the controller's description of the system."""
     outages: Named[Outage] = Field(default={})
@@ -72,6 +74,9 @@ class Scenario(System):
     def metered_names(self, kind: str) -> list[str]:
         """What a meter of this kind may name as its element."""
         return list(self.series) if kind == "series" else self.names(kind)
+
+    def sensor_names(self, kind: str, variable: str) -> list[str]:
+        return list(self.series) if kind == "series" else self.names(kind, variable)
 
     def series_range(self, name: str) -> tuple[float, float]:
         """Over all of the series, or 0 for one that is missing."""

@@ -10,6 +10,19 @@ from scenarios.schema.uncertainty import ForecastErrors
 Quantity = Literal["power", "temperature", "price", "other"]
 
 
+class Issue(Model):
+    """One forecast from an archive."""
+
+    issued: AwareDatetime
+    """When it became known."""
+    start: AwareDatetime
+    """Start of its first interval."""
+    step_s: PositiveInt = 3600
+    """Length of each interval."""
+    values: tuple[float, ...] = Field(min_length=1, repr=False)
+    """What it foretold, before the series' `scale` and `offset`."""
+
+
 class Series(Model):
     """Means over equal intervals. Loading turns a series that names a file into this form."""
 
@@ -21,6 +34,8 @@ class Series(Model):
     """What really happens, before `scale` and `offset`."""
     forecast_values: tuple[float, ...] | None = Field(default=None, repr=False)
     """A recorded forecast of the same intervals."""
+    issues: tuple[Issue, ...] = Field(default=(), repr=False)
+    """An archive of recorded forecasts, in place of `forecast_values`."""
     scale: float = 1.0
     """Factor on the values and their forecast."""
     offset: float = 0.0
@@ -41,6 +56,5 @@ class Series(Model):
         return hash((self.start, self.step_s, self.values))
 
     @property
-    def recorded_hours(self) -> int:
-        """Whole hours that have both a value and a recorded forecast."""
-        return min(len(self.forecast_values or ()), len(self.values)) * self.step_s // 3600
+    def has_recorded_forecast(self) -> bool:
+        return bool(self.forecast_values or self.issues)

@@ -1,6 +1,6 @@
 """The system as a controller may know it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from inspect import cleandoc
 from operator import attrgetter
 from statistics import fmean
@@ -162,6 +162,11 @@ class System(_Units):
             return self.control.substations == "self-acting"
         return customer.self_acting
 
+    def pipes_among(self, failed: Iterable[str]) -> frozenset[str]:
+        """An outage is a pipe's only if no unit or line has that name."""
+        pipes = self.heat.pipes.keys() & set(failed)
+        return frozenset(n for n in pipes if not any(n in self.elements(k) for k in SWITCHED_KINDS))
+
     def supply_limits_c(self) -> list[float]:
         """The least supply temperature by heat node: that of its most demanding customer."""
         usual_c, own_c = self.heat.t_supply_min_c, dict[str, float]()
@@ -229,6 +234,8 @@ class System(_Units):
         if kind == "heat_node":
             named = self._named("from_node", "pipe") | self._named("to_node", "pipe")
             return sorted(named | self._named("node", *NODE_KINDS))
+        if kind == "grid":
+            return ["total"]
         if kind in ("source", "pump"):
             return sorted(self._named("node", *kinds_that("gives_heat", "stores_heat")))
         if variable in SWITCH_VARIABLES:

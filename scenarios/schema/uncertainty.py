@@ -24,7 +24,7 @@ class ForecastErrors(Model):
     bias: float | None = None
     """Mean of forecast minus outcome. The default is 0."""
     fit: bool = False
-    """Take what is left out from the series' own forecast column instead."""
+    """Take what is left out from the series' own recorded forecasts instead."""
 
     @model_validator(mode="after")
     def _errors_grow(self) -> Self:
@@ -68,11 +68,40 @@ class SensorNoise(Model):
     """Flows, relative to their value."""
 
 
+class SensorFault(Model):
+    """A sensor misleads the controller. Give it one of `bias`, `stuck` and `missing`."""
+
+    kind: Name
+    """Kind of the element, such as `heat_node`, `building` or `series`."""
+    element: Name
+    """Name of the element."""
+    variable: Name
+    """What the sensor reads, such as `t_supply_c`; of a series, `value`."""
+    start: AwareDatetime
+    """When it fails."""
+    hours: PositiveFloat
+    """How long the fault lasts."""
+    bias: float | None = None
+    """Added to each sample, in the variable's unit."""
+    stuck: bool = False
+    """Whether it repeats the first sample of the fault."""
+    missing: bool = False
+    """Whether it gives no samples. The controller gets NaN."""
+
+    @model_validator(mode="after")
+    def _is_of_one_sort(self) -> Self:
+        if (self.bias is not None) + self.stuck + self.missing != 1:
+            raise ValueError("give exactly one of `bias`, `stuck: true` and `missing: true`")
+        return self
+
+
 class ModelError(Model):
     """Factors by which the controller's description of the system is wrong."""
 
     pipe_loss: PositiveFloat = 1.0
     """Heat loss of the pipes."""
+    pipe_volume: PositiveFloat = 1.0
+    """Water and steel in the pipes, and so their delay. Friction and heat loss stay."""
     wall_conductance: PositiveFloat = 1.0
     """Conductance of every layer that faces outdoors."""
     room_mass: PositiveFloat = 1.0
@@ -80,10 +109,10 @@ class ModelError(Model):
 
 
 class Outage(Model):
-    """A unit or a line is out of service."""
+    """A unit, a line or a pair of pipes is out of service."""
 
     element: Name
-    """Name of a generator, renewable, market, heat unit or line."""
+    """Name of a generator, renewable, market, heat unit or line; or else of a pipe."""
     start: AwareDatetime
     """When it fails."""
     hours: PositiveFloat

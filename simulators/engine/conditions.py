@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from scenarios.arrays import Array
+from scenarios.isolation import cut_off_producers
 from scenarios.schema import OUTDOOR, System
 from scenarios.timeline import Course
 from simulators.buildings.arrays import room_types
@@ -26,19 +27,26 @@ from simulators.laws.weather_curve import weather_curve_c
 Columns = Iterator[tuple[Any, Any]]  # places, and their values [step, place]
 
 
+class Networks(NamedTuple):
+    """As the outages leave them."""
+
+    factors: ShiftFactors
+    shut_pipes: frozenset[str] = frozenset()
+
+
 @dataclass(frozen=True)
 class Conditions:
     table: Table
-    grids: dict[int, ShiftFactors]  # by the step from which each holds; the first is 0
+    networks: dict[int, Networks]  # by the step from which each holds; the first is 0
 
     @property
     def steps(self) -> int:
         return len(self.table.values)
 
     def part(self, first: int, steps: int) -> "Conditions":
-        since = max(start for start in self.grids if start <= first)
-        grids = {max(s - first, 0): g for s, g in self.grids.items() if since <= s < first + steps}
-        return Conditions(Table(self.table.places, self.table.values[first:][:steps]), grids)
+        since = max(start for start in self.networks if start <= first)
+        own = {max(s - first, 0): n for s, n in self.networks.items() if since <= s < first + steps}
+        return Conditions(Table(self.table.places, self.table.values[first:][:steps]), own)
 
 
 def conditions(engine: Engine, course: Course, first: int, steps: int) -> Conditions:
@@ -52,6 +60,12 @@ def conditions(engine: Engine, course: Course, first: int, steps: int) -> Condit
     for is_out in outages.values():
         changes |= np.diff(is_out)
     failed = {name: is_out[1:] for name, is_out in outages.items()}
+    networks, starts = {}, sorted({0, *np.flatnonzero(changes).tolist()})
+    for start, end in zip(starts, [*starts[1:], steps], strict=True):
+        out = frozenset(name for name, is_out in outages.items() if is_out[start + 1])
+        networks[start] = Networks(shift_factors(system, out), system.pipes_among(out))
+        for name in cut_off_producers(system, networks[start].shut_pipes):
+            failed[name] = failed.get(name, False) | np.isin(np.arange(steps), range(start, end))
     ground = system.heat.t_ground_c
     # With no outdoor series, the curve is at its value for the coldest weather.
     t_curve_c = weather_curve_c(system.heat, series.get(OUTDOOR, -np.inf))
@@ -71,11 +85,7 @@ def conditions(engine: Engine, course: Course, first: int, steps: int) -> Condit
         ),
         *_of_rooms(system, at, course, edges_s),
     ]
-    grids = {
-        start: shift_factors(system, frozenset(name for name in failed if failed[name][start]))
-        for start in {0, *np.flatnonzero(changes).tolist()}
-    }
-    return Conditions(table(steps, columns), dict(sorted(grids.items())))
+    return Conditions(table(steps, columns), networks)
 
 
 def _of_units(

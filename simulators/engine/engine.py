@@ -2,20 +2,25 @@
 
 from collections.abc import Iterable, Mapping
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from scenarios.arrays import Array, Indices
+from scenarios.isolation import cut_off_nodes
 from scenarios.schema import System
 from simulators.engine.model import model_of, recalibrated, unit_table
 from simulators.engine.places import Key, reading_places, setpoint_places
 from simulators.engine.state import Shape, State
 from simulators.engine.step import Table
+from simulators.heat.arrays import HeatModel
+from simulators.heat.hydraulics import pipework_of
 from simulators.heat.layout import heat_layout
 from simulators.heat.pipes import PARCELS
 from simulators.heat.pumps import Pumps
+from simulators.laws.costs import costs
 from simulators.laws.switching import LONG_AGO_S
 from simulators.signals import Readings
 
@@ -49,19 +54,50 @@ class Engine:
         self._setpoints = setpoint_places(system, self.layout, self.at)
         self._column = {key: at for at, key in enumerate(self._setpoints)}
         self.local_control = table(1, [(list(self._setpoints.values()), np.nan)])
+        self._with_shut: dict[frozenset[str], Engine] = {}
 
     def recalibrated(self, system: System) -> "Engine":
         """For a variant of the system with other losses, volumes, returns or rooms."""
         variant = copy(self)
-        variant.system = system
+        variant.system, variant._with_shut = system, {}
         variant.model = recalibrated(self.model, system, heat_layout(system.rated()))
         if variant.model.buildings.modes.shape != self.model.buildings.modes.shape:
             return Engine(system, self.at.heat.contents.parcels.shape[1] - 1)
         return variant
 
+    def with_shut(self, pipes: frozenset[str]) -> "Engine":
+        """While these pipes are out of service. It takes the same states."""
+        if pipes and pipes not in self._with_shut:
+            variant, heat = copy(self), self.model.heat
+            vars(variant).pop("pumps", None)
+            variant.layout = replace(
+                self.layout, shut=frozenset(map(self.layout.pipes.index, pipes))
+            )
+            cut_off = np.isin(self.layout.nodes, [*cut_off_nodes(self.system, pipes)])
+            valves = heat.valves.copy()
+            valves["max_kg_s"][cut_off[self.layout.substation_node]] = 0.0
+            own: dict[str, Any] = {"pipework": pipework_of(variant.layout), "valves": valves}
+            variant.model = self.model._replace(heat=HeatModel(**heat._asdict() | own))
+            self._with_shut[pipes] = variant
+        return self._with_shut[pipes] if pipes else self
+
     @cached_property
     def pumps(self) -> Pumps:
         return Pumps(self.layout, self.system.heat)
+
+    def cost_overall(self, state: State) -> float:
+        """So far."""
+        return float(self._prices @ state.numbers[self.total_places])
+
+    @cached_property
+    def total_places(self) -> Indices:
+        return np.array(self.at.totals.item(), dtype=np.intp)
+
+    @cached_property
+    def _prices(self) -> Any:
+        """The overall cost is linear in the totals."""
+        names = self.at.totals.dtype.names
+        return costs(self.system, dict(zip(names, np.eye(len(names)), strict=True)))["cost_overall"]
 
     def new_state(self) -> State:
         """Under local control, with its switches and tanks as stated. It has yet to settle."""

@@ -22,6 +22,7 @@ class Metered:
     stated_mw: Any = 0.0  # the demand where no meter gives it
     t_room_c: Any = 0.0
     t_node_c: Any = np.nan  # of the supply; water that arrives there takes this value
+    lift_k: Any = np.nan  # by source; after settling it sends its return and this, where known
     rounds: Any = np.nan  # [step, 1]: of the search for flows that no meter gives
 
     def controls(self, engine: Engine, steps: slice = slice(None)) -> Table:
@@ -31,6 +32,7 @@ class Metered:
             (sources.set_t_supply_c, self.t_sent_c),
             (sources.set_kg_s, self.source_kg_s),
             (sources.read_mw, self.source_mw),
+            (sources.read_lift_k, self.lift_k),
             (substations.set_kg_s, self.substation_kg_s),
             (substations.read_mw, self.substation_mw),
             (substations.read_return_c, self.t_return_c),

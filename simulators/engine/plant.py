@@ -45,9 +45,9 @@ class Plant:
         heat.nodes.t_last_c[RETURN] = scenario.heat.t_return_min_c
 
     @classmethod
-    def settled(cls, scenario: Scenario) -> "Plant":
+    def settled(cls, scenario: Scenario, engine: Engine | None = None) -> "Plant":
         """In the steady state of the first step under local control, with its rooms at comfort."""
-        plant = cls(scenario)
+        plant = cls(scenario, engine)
         plant.settle_rooms(np.array([item.t_comfort_c for item in scenario.buildings.values()]))
         plant.stay(step.HEAT | step.GRID | step.SETTLING)
         plant.stay(step.LOOK_AHEAD)
@@ -88,9 +88,9 @@ class Plant:
         advance(self.engine, self.state, controls, self.conditions(1), stages=stages)
 
     def conditions(self, steps: int) -> Conditions:
-        """From now on. There may be fewer steps than are asked for."""
+        """From now on. Of very many steps there are fewer than are asked for."""
         now = self.time_s // self.step_s
-        if not self._first <= now < self._first + self._ahead.steps:
+        if not self._first <= now <= self._first + self._ahead.steps - min(steps, _MOST_STEPS):
             length = min(max(steps, _FEWEST_STEPS), _MOST_STEPS)
             self._first, self._ahead = now, conditions(self.engine, self._timeline, now, length)
         return self._ahead.part(now - self._first, steps)

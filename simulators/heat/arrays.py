@@ -83,6 +83,7 @@ class Source(Record):
     set_t_supply_c: float
     set_kg_s: float
     read_mw: float
+    read_lift_k: float
     # How it answers the water that reaches it in the step at hand
     most_kg_s: float  # what its pump has power for
     t_aim_c: float

@@ -43,32 +43,40 @@ def pipework_of(layout: HeatLayout) -> Pipework:
     tree = _spanning_tree(layout)
     chords = np.setdiff1d(np.arange(len(layout.pipes)), tree[:, _PIPE])
     loops, carried = (np.zeros((len(of), len(chords))) for of in (layout.pipes, layout.nodes))
-    each = np.arange(len(chords))
-    loops[chords, each] = carried[layout.start[chords], each] = 1.0
-    carried[layout.end[chords], each] -= 1.0
+    # A shut pipe closes no loop. Its column stays, empty, so that every state fits.
+    each, is_open = np.arange(len(chords)), 1.0 - np.isin(chords, [*layout.shut])
+    loops[chords, each] = carried[layout.start[chords], each] = is_open
+    carried[layout.end[chords], each] -= is_open
     for node, parent, pipe, sign in tree[::-1] if len(chords) else ():
         loops[pipe], carried[parent] = sign * carried[node], carried[parent] + carried[node]
     looped = np.flatnonzero(loops.any(axis=1))
     # A linear law with these slopes divides parallel pipes as the quadratic one does.
     sloped = loops[looped].T * np.sqrt(layout.length_m / layout.diameter_m**5)[looped]
-    first_guess = -np.linalg.solve(sloped @ loops[looped], sloped).T.astype(float, order="C")
+    stiffness = sloped @ loops[looped] + np.diag(1 - is_open)
+    first_guess = -np.linalg.solve(stiffness, sloped).T.astype(float, order="C")
     return Pipework(tree, looped, loops[looped], first_guess, friction_table(layout), np.zeros(0))
 
 
 def _spanning_tree(layout: HeatLayout) -> IndexMatrix:
-    """Breadth first."""
+    """Breadth first. A shut pipe is taken only to nodes that no open one reaches."""
     links: list[dict[int, tuple[int, int]]] = [{} for _ in layout.nodes]
+    shut_links = []
     for pipe, (start, end) in enumerate(
         zip(layout.start.tolist(), layout.end.tolist(), strict=True)
     ):
-        links[start][end], links[end][start] = (pipe, 1), (pipe, -1)
+        if pipe in layout.shut:
+            shut_links += [(end, start, pipe, 1), (start, end, pipe, -1)]
+        else:
+            links[start][end], links[end][start] = (pipe, 1), (pipe, -1)
     reached = [int(layout.source_node[layout.main_source]) if layout.sources else 0]
     seen, branches = {*reached}, []
     for parent in reached if layout.nodes else ():
-        for node in (node for node in links[parent] if node not in seen):
-            seen.add(node)
-            reached.append(node)
-            branches.append((node, parent, *links[parent][node]))
+        onward = [(node, parent, *link) for node, link in links[parent].items() if node not in seen]
+        if not onward and parent == reached[-1]:
+            onward = [link for link in shut_links if link[1] in seen and link[0] not in seen][:1]
+        branches += onward
+        reached += [node for node, *_ in onward]
+        seen.update(node for node, *_ in onward)
     if len(reached) < len(layout.nodes):
         raise ValueError("the heat network is not connected")
     return np.array(branches, dtype=np.intp).reshape(-1, 4)
@@ -121,6 +129,8 @@ def _balance_loops(pipework: Pipework, division: Division, largest_kg_s: float) 
                     newton[loop, count] -= loops[at, loop] * drop_bar
                     for other in range(count):
                         newton[loop, other] += loops[at, loop] * slope * loops[at, other]
+        for loop in range(count):
+            newton[loop, loop] += newton[loop, loop] == 0
         solve(newton)
     raise RuntimeError("the flows in the heat network's loops did not converge")
 

@@ -39,6 +39,7 @@ class HeatLayout:
     dp_max_bar: float  # the greatest differential pressure that pumps and pressure limits allow
     static_bar: Array  # at each node, midway between supply and return
     node_dp_max_bar: Array  # `dp_max_bar` at each node's own elevation
+    shut: frozenset[int] = frozenset()  # the pipes that are out of service
 
     @property
     def thermal_kg(self) -> Array:

@@ -40,6 +40,21 @@ def follow_meters(model: HeatModel, state: HeatState, settling: bool) -> None:
         route_asked(model, state)
         _circulate(model, state, settling)
         search.rounds += 1
+    for _ in range(0 if settling else _STEP_ROUNDS):
+        if not _lift_outlets(model, state):
+            break
+        _circulate(model, state, settling)
+
+
+@kernel
+def _lift_outlets(model: HeatModel, state: HeatState) -> bool:
+    """Returns whether any of them moved."""
+    moved = False
+    for at in range(len(state.sources)):
+        source, node = state.sources[at], state.nodes[RETURN][model.ports.source_node[at]]
+        if abs(node.t_c + source.read_lift_k - source.t_outlet_c) > 1e-3:
+            source.t_outlet_c, moved = node.t_c + source.read_lift_k, True
+    return moved
 
 
 @kernel

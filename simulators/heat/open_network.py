@@ -23,6 +23,7 @@ from simulators.heat.layout import HeatLayout
 _NEWTON_STEPS = 80
 _TOLERANCE = 1e-11  # of the greatest head
 _AT_BOUND = 1e-7  # of a valve's or pump's greatest flow
+_LEAK = 1e-7  # of all flow, through a shut pipe: it fixes the pressure beyond
 _CRACKING_BAR = 1e-5  # opens a valve; keeps round-off from taking a starved node's dp under zero
 
 
@@ -136,7 +137,11 @@ class OpenNetwork:
         """The drop along each pair of pipes, and the flow that one more bar would add."""
         drop_bar, slope = drop_and_slope(self._hydraulics.pipework.friction.T, m_kg_s)
         # Standing water in a wide pipe would have a gain that swamps all others.
-        return 2 * drop_bar, 1 / np.maximum(2 * slope, 1e-7 * scale_bar / scale_kg_s)
+        slope = np.maximum(slope, 0.5e-7 * scale_bar / scale_kg_s)
+        shut = [*self._layout.shut]
+        slope[shut] = scale_bar / (_LEAK * scale_kg_s)
+        drop_bar[shut] = slope[shut] * m_kg_s[shut]
+        return 2 * drop_bar, 1 / (2 * slope)
 
     def _factorise(self, pipe_gain: Array, node_gain: Array) -> SuperLU:
         """The flow that leaves each node, per bar that each node's dp rises."""

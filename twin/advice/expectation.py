@@ -8,6 +8,7 @@ import pandas as pd
 
 from scenarios.arrays import Array, Mask
 from scenarios.checks.demand import with_sized_valves
+from scenarios.forecasts.recorded import Recorded
 from scenarios.keys import FrozenTable
 from scenarios.loading.calibrations import returning_warmer, unmetered_returns
 from scenarios.meter_samples import HOUR_S
@@ -82,7 +83,7 @@ def _is_foretold(scenario: Scenario, consumer: Consumer) -> bool:
     """Whether the user gives its forecast, or says that the series are what will happen."""
     if scenario.forecast.model == "perfect":
         return bool(consumer.series or consumer.q_mw)
-    return bool(consumer.series and scenario.series[consumer.series].forecast_values)
+    return bool(consumer.series and scenario.series[consumer.series].has_recorded_forecast)
 
 
 def _as_known(scenario: Scenario, log: Log, at_s: float, hours: int) -> tuple[Scenario, list[str]]:
@@ -102,8 +103,8 @@ def _as_known(scenario: Scenario, log: Log, at_s: float, hours: int) -> tuple[Sc
     series, warnings = {}, []
     for name, own in scenario.series.items():
         values = signal(scenario, own, own.values).means(since_s)
-        if own.forecast_values and scenario.forecast.model != "perfect":
-            foreseen = signal(scenario, own, own.forecast_values).means(since_s)
+        if own.has_recorded_forecast and scenario.forecast.model != "perfect":
+            foreseen, _ = Recorded(scenario, own).known(since_s, at_s - scenario.start.timestamp())
             values = np.where(is_past, values, foreseen)
         metered = log.table("series", [name], "value", edges_s)[:, 0]
         values = np.where(is_past & ~np.isnan(metered), metered, values)
@@ -130,6 +131,7 @@ def _as_known(scenario: Scenario, log: Log, at_s: float, hours: int) -> tuple[Sc
     changes = {
         "series": FrozenTable(series),
         "outages": FrozenTable(outages),
+        "faults": FrozenTable({}),
         "forecast": scenario.forecast.model_copy(update={"model": "perfect", "fronts": {}}),
         "sensor_noise": SensorNoise(),
         "model_error": ModelError(),

@@ -41,6 +41,9 @@ def study(
         list[str] | None,
         typer.Option(metavar="KEY=A,B", help="Vary a dotted scenario key. Repeatable."),
     ] = None,
+    starts: Annotated[
+        str | None, typer.Option(metavar="TIME,TIME", help="Pool the runs from these starts.")
+    ] = None,
     hours: options.Hours = None,
     settings: options.Set = None,
     workers: Annotated[
@@ -66,6 +69,7 @@ def study(
             error_scales=None if error_scales is None else _numbers(error_scales),
             seeds=seeds,
             sweep=_sweep(sweep or []),
+            starts=starts,
             hours=hours,
             overrides=parse_overrides(settings or []),
             workers=workers,
@@ -124,7 +128,7 @@ def _print_tables(result: "Study") -> None:
 
     summary, differences = ranked(result.summary), result.differences
     show(
-        "Means over the seeds, by cost_overall = cost_adjusted + cost_breaches",
+        "Means over the runs, by cost_overall = cost_adjusted + cost_breaches",
         summary.loc[:, :"fallbacks"].join(summary[list(_PRINTED)].rename(columns=_PRINTED)),
     )
     if not differences.empty:

@@ -41,6 +41,7 @@ _COUNTS = (
     "late_plans",
     "ignored_setpoints",
     "doubtful_setpoints",
+    "samples_replaced",
     "unsettled_steps",
 )
 
@@ -66,10 +67,6 @@ class Tally:
 
     def count_late(self, late: bool) -> None:
         self.totals["late_plans"] += late
-
-    def count_setpoints(self, ignored: int, doubtful: int) -> None:
-        self.totals["ignored_setpoints"] += ignored
-        self.totals["doubtful_setpoints"] += doubtful
 
     def note_lag(self, seconds: float) -> None:
         self._raise_to("pace_lag_seconds_max", seconds)

@@ -46,6 +46,7 @@ class ControllerSimulator(Adapter):
             )
         else:
             self._samples.append(self._sensors.sample(*(inputs[name] for name in self.inputs)))
+        self._sensors.notice(time_s, self._samples)
         self._collect()
         due = time_s % self.scenario.steps.controller_s == 0
         if (due or self._has_news(time_s)) and self._solve is None:
@@ -97,6 +98,7 @@ class ControllerSimulator(Adapter):
         return {
             "controller": self._controller_state,
             "samples": list(self._samples),
+            "stuck_at": dict(self._sensors.stuck_at),
             **self._outbox.save_state(),
         }
 
@@ -104,6 +106,8 @@ class ControllerSimulator(Adapter):
         self._controller_state = state["controller"]
         if self._controller_state is not None:
             self._planner.restore_state(self._controller_state)
-        self._samples = list(state["samples"])
+        # Earlier releases had fewer sensors.
+        self._samples = [[*s, *[0.0] * (self._sensors.width - len(s))] for s in state["samples"]]
+        self._sensors.stuck_at = dict(state.get("stuck_at", {}))
         self._is_warmed_up = self._begin_s == 0
         self._outbox.restore_state(state)

@@ -28,6 +28,26 @@ class _Checking(adapters.Adapter):
         if self.scenario.warm_up_hours:
             self._warn_once(("warm-up",), "warm_up_hours is left out in a world of your own.")
 
+    def merged(self, name: str, by_sender: Mapping[str, Any]) -> Any:
+        """Where two senders set one thing differently, the later in the alphabet has it."""
+        if name != "setpoints":
+            return super().merged(name, by_sender)
+        setpoints, senders = dict[Any, dict[Any, Any]](), dict[tuple[Any, Any], str]()
+        for sender in sorted(by_sender):
+            for variable, table in self._tables(by_sender[sender] or {}).items():
+                own = setpoints.setdefault(variable, {})
+                for element, value in () if table is None else table.items():
+                    if element in own and _number(own[element]) != _number(value):
+                        self._ignored += 1
+                        self._warn_once(
+                            ("clash", variable, element),
+                            f"the setpoints for {variable}[{element!r}] from "
+                            f"{senders[variable, element]} and {sender} clash, and the first is "
+                            "ignored. Let one of them set it.",
+                        )
+                    own[element], senders[variable, element] = value, sender
+        return setpoints
+
     def advance(self, time_s: int, inputs: Mapping[str, Any]) -> dict[str, Any]:
         setpoints = self._usable(inputs.get("setpoints") or {})
         outputs = super().advance(time_s, {**inputs, "setpoints": setpoints})
@@ -37,16 +57,19 @@ class _Checking(adapters.Adapter):
         if count := getattr(self, "_ignored", 0):  # mosaik also calls this if `init` failed
             log.warning("warning: %s ignored %d setpoints in all.", self.model, count)
 
-    def _usable(self, given: Any) -> Setpoints:
+    def _tables(self, given: Any) -> Mapping[Any, Any]:
         tables = given.values() if isinstance(given, Mapping) else [given]
         if not all(table is None or hasattr(table, "items") for table in tables):
             raise InputError(
                 f"{self.model}: setpoints must be {{field: {{name: value}}}}, not {given!r:.60}"
             )
+        return given
+
+    def _usable(self, given: Mapping[Any, Any]) -> Setpoints:
         numbers = {
             (variable, name): (value, _number(value))
             for variable, table in given.items()
-            for name, value in (() if table is None else table.items())
+            for name, value in table.items()
         }
         with_heat = {n for (v, n), (_, x) in numbers.items() if v == "q_mw" and math.isfinite(x)}
         usable: dict[str, dict[str, float]] = {}

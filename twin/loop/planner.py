@@ -17,6 +17,7 @@ from scenarios.forecasts import Forecaster, believed_system
 from scenarios.schema import Scenario
 from simulators.signals import Saved
 from twin.errors import RunError
+from twin.kpis import Tally
 from twin.loop import user_state
 from twin.loop.plan_values import PlanError
 from twin.loop.plans import PlanReader, Schedule, forecast_schedule
@@ -39,6 +40,13 @@ class IssuedPlan:
     ignored_setpoints: int = 0
     doubtful_setpoints: int = 0
     rehearsal: str = ""
+    samples_replaced: int = 0
+
+    def count_in(self, tally: Tally) -> None:
+        tally.count_solve(self.status, self.fallback, self.solve_seconds)
+        tally.count_rehearsal(self.rehearsal)
+        for key in ("ignored_setpoints", "doubtful_setpoints", "samples_replaced"):
+            tally.totals[key] += getattr(self, key)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -73,7 +81,8 @@ def issued(
     setpoints, expected = reader.read(plan, now)
     health = str(plan.status), int(plan.iterations), seconds, bool(plan.fallback)
     faults = len(reader.ignored), len(reader.doubtful)
-    return IssuedPlan(time_s, setpoints, expected, forecast, *health, *faults, str(plan.rehearsal))
+    notes = str(plan.rehearsal), int(plan.samples_replaced)
+    return IssuedPlan(time_s, setpoints, expected, forecast, *health, *faults, *notes)
 
 
 class Planner:

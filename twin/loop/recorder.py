@@ -79,9 +79,7 @@ class Recorder:
         for content in inputs["plans"]["controller"]:
             plan = IssuedPlan.from_json(content)
             self._arrivals.append((self.time_s, plan))
-            self._tally.count_solve(plan.status, plan.fallback, plan.solve_seconds)
-            self._tally.count_rehearsal(plan.rehearsal)
-            self._tally.count_setpoints(plan.ignored_setpoints, plan.doubtful_setpoints)
+            plan.count_in(self._tally)
         self.time_s += self._scenario.steps.network_s
         self.readings = dict(inputs["readings"])
         for plant, steps in self._steps.items():
@@ -142,7 +140,7 @@ class Recorder:
         return long_table(self._scenario, edges_s, labels, np.hstack([*means.values()]).T)
 
     def _names(self, kind: str, variable: str) -> list[str]:
-        if kind in ("grid", "surplus", "heat_network"):
+        if kind in ("surplus", "heat_network"):
             return ["total"]
         if kind == "series":
             return list(self._scenario.series)

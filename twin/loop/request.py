@@ -136,6 +136,8 @@ def moved_to(scenario: Scenario, start: datetime) -> Scenario:
     def moved(content: Any) -> Any:
         if isinstance(content, dict):
             return {key: moved(value) for key, value in content.items()}
+        if isinstance(content, tuple) and content and isinstance(content[0], dict):
+            return [*map(moved, content)]
         return content.astimezone(UTC) + shift if isinstance(content, datetime) else content
 
     return Scenario.model_validate(moved(scenario.model_dump()))

@@ -30,7 +30,7 @@ class SetpointRules:
 
     def __init__(self, scenario: Scenario) -> None:
         self.kinds = setpoint_kinds(scenario)
-        rated = scenario.rated()
+        self._rated = rated = scenario.rated()
         self._ranges = {
             (variable, name): span
             for variable, kinds in self.kinds.items()
@@ -42,6 +42,16 @@ class SetpointRules:
             for kind in CUSTOMER_KINDS
             for name in filter(scenario.is_self_acting, scenario.names(kind))
         }
+
+    def limits(self, variable: str, name: str) -> tuple[float, float]:
+        """The range of ordinary operation, for an interface that must state one."""
+        heat = self._rated.heat
+        if variable == "t_supply_c":
+            return heat.t_supply_min_c, heat.t_supply_max_c
+        if variable == "source_m_kg_s":
+            return 0.0, sum(item.m_max_kg_s or 0.0 for item in self._rated.substations.values())
+        least, most = self._ranges.get((variable, name), (0.0, 1.0))
+        return float(least), float(most)
 
     def unknown(self, variable: str, name: Any) -> str | None:
         if variable not in self.kinds:

@@ -9,6 +9,7 @@ from scenarios.auction import without_auctions
 from scenarios.readers.spelling import listed
 from scenarios.schema import Scenario
 from simulators.adapters import handed_over
+from simulators.engine.engine import Engine
 from simulators.engine.plant import Plant
 from twin.loop.outbox import Outbox
 from twin.loop.sensors import Sensors
@@ -16,11 +17,11 @@ from twin.loop.sensors import Sensors
 log = logging.getLogger(__name__)
 
 
-def at_start(scenario: Scenario) -> tuple[Plant, Array]:
+def at_start(scenario: Scenario, engine: Engine | None = None) -> tuple[Plant, Array]:
     """The plant at the run's time 0, and the samples that the first plan gets."""
     hours, sensors = scenario.warm_up_hours, Sensors(scenario)
     if not hours:
-        plant = Plant.settled(scenario)
+        plant = Plant.settled(scenario, engine)
         return plant, sensors.samples(plant.read())[None]
     start = scenario.start.astimezone(UTC) - timedelta(hours=hours)
     series = scenario.series.items()
@@ -32,7 +33,7 @@ def at_start(scenario: Scenario) -> tuple[Plant, Array]:
         )
     before = Plant.settled(without_auctions(scenario).model_copy(update={"start": start}))
     samples = before.advance(3600 * hours // before.step_s, read=sensors.places(before.engine))
-    plant = Plant(scenario)
+    plant = Plant(scenario, engine)
     plant.state.numbers[:] = before.state.numbers
     plant.open_accounts()
     return plant, samples

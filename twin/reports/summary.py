@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from scenarios.schema import NODE_KINDS, Scenario
+from scenarios.schema.uncertainty import SensorFault
 from scenarios.units import KINDS
 from simulators.laws.costs import COST_PARTS, with_overall
 from twin.reports.labels import amount, count, kpi_label, number
@@ -29,6 +30,7 @@ _ALARMS = {
     "late_plans": 0,
     "ignored_setpoints": 0,
     "doubtful_setpoints": 0,
+    "samples_replaced": 0,
     "unsettled_steps": 0,
 }
 # A KPI goes in the first group that has one of the words of its key.
@@ -101,7 +103,7 @@ def forecasts(scenario: Scenario) -> str:
         return "perfect forecasts"
     scale = "" if forecast.error_scale == 1 else f" with errors × {forecast.error_scale:g}"
     models = {
-        "recorded" if series.forecast_values and forecast.model != "ar1" else "ar1"
+        "recorded" if series.has_recorded_forecast and forecast.model != "ar1" else "ar1"
         for series in scenario.series.values()
     }
     return f"{' and '.join(sorted(models)) or 'no'} forecasts{scale}, seed {scenario.seed}"
@@ -127,10 +129,17 @@ def setup_section(result: Result, planning: tuple[str, ...]) -> Section:
             ]
             for outage in scenario.outages.values()
         ),
+        *(["Sensor fault", _fault(fault)] for fault in scenario.faults.values()),
         *([f"Series {name}", note] for name, s in scenario.series.items() for note in s.notes),
         ["Versions", versions],
     ]
     return Section("Set-up", [PageTable([], rows, text_columns=2)])
+
+
+def _fault(fault: SensorFault) -> str:
+    sort = "stuck" if fault.stuck else "missing" if fault.missing else f"off by {fault.bias:+g}"
+    period = f"{fault.hours:g} h from {fault.start:%Y-%m-%d %H:%M %Z}"
+    return f"{fault.variable} of the {fault.kind} {fault.element} is {sort}, {period}"
 
 
 def _tiles(scenario: Scenario, kpis: Mapping[str, float]) -> list[Tile]:

@@ -7,6 +7,7 @@ import pickle
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -29,6 +30,10 @@ class Variant:
     swept: Mapping[str, Any]  # as the tables show them
     scenario: Scenario
 
+    @property
+    def start(self) -> str:
+        return f"{self.scenario.start.astimezone(UTC):%Y-%m-%dT%H:%MZ}"
+
     @cached_property
     def fingerprint(self) -> str:
         return fingerprint(self.scenario)
@@ -45,7 +50,7 @@ class Variant:
     def varies_with_seed(self) -> bool:
         model, series = self.scenario.forecast.model, self.scenario.series.values()
         drawn = model == "ar1" or (
-            model != "perfect" and any(not s.forecast_values for s in series)
+            model != "perfect" and any(not s.has_recorded_forecast for s in series)
         )
         return drawn or self.has_noise
 
@@ -75,6 +80,7 @@ class Design:
     error_scales: list[float]
     seeds: list[int]
     sweep: dict[str, list[Any]]
+    starts: list[str]  # that are pooled; empty if the scenario's own is the only one
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -93,6 +99,7 @@ class Design:
             "error_scales": self.error_scales,
             "seeds": self.seeds,
             "sweep": self.sweep,
+            "starts": self.starts,
             "hours": self.scenario.hours,
         }
 
@@ -104,9 +111,15 @@ def design_study(
     error_scales: Iterable[float] | None,
     seeds: int | Iterable[int],
     sweep: Mapping[str, Sequence[Any]],
+    starts: str | Iterable[str | datetime] | None = None,
 ) -> Design:
     """Load every variant and controller, so that bad input shows before anything runs."""
     scenario = load(source, overrides)
+    if isinstance(starts, str):
+        starts = [part.strip() for part in starts.split(",")]
+    moves = [{}] if starts is None else [{"start": start} for start in starts]
+    if starts is not None and "start" in sweep:
+        raise InputError("--starts pools the days that --sweep start would compare: give one")
     if error_scales is None:
         error_scales = [scenario.forecast.error_scale]
     if not isinstance(seeds, Iterable):
@@ -114,15 +127,19 @@ def design_study(
     scales, seeds = [float(scale) for scale in error_scales], [int(seed) for seed in seeds]
     contenders = _contenders(controllers)
     shown = {key: [_shown(value) for value in values] for key, values in sweep.items()}
-    _check_axes([item.label for item in contenders], scales, seeds, shown)
+    _check_axes([item.label for item in contenders], scales, seeds, shown, len(moves))
 
     variants = []
     for values in product(*sweep.values()):
         changes = dict(zip(sweep, values, strict=True))
         swept = {key: _shown(value) for key, value in changes.items()}
         changed = load(source, {**overrides, **changes}) if changes else scenario
-        variants.append(Variant(swept, changed))
-    return Design(scenario, variants, contenders, scales, seeds, shown)
+        # From the loaded one, so that listed values stay at their own times.
+        variants += [Variant(swept, load(changed, move) if move else changed) for move in moves]
+    pooled = [] if starts is None else [variant.start for variant in variants[: len(moves)]]
+    if twice := [start for start in pooled if pooled.count(start) > 1]:
+        raise InputError(f"--starts has {twice[0]} twice: drop one")
+    return Design(scenario, variants, contenders, scales, seeds, shown, pooled)
 
 
 def fingerprint(scenario: Scenario) -> str:
@@ -141,7 +158,7 @@ def _contenders(controllers: Any) -> list[Contender]:
 
 
 def _check_axes(
-    labels: list[str], scales: list[float], seeds: list[int], sweep: dict[str, list[Any]]
+    labels: list[str], scales: list[float], seeds: list[int], sweep: dict[str, list[Any]], days: int
 ) -> None:
     axes: dict[str, list[Any]] = {"--controllers": labels, "--error-scales": scales}
     axes |= {"--seeds": seeds} | {f"--sweep {key}": values for key, values in sweep.items()}
@@ -162,7 +179,9 @@ def _check_axes(
         problems.append("--error-scales are factors of 0 or more, as in 0,1,2")
     if min(seeds, default=0) < 0:
         problems.append("seeds cannot be negative")
-    if math.prod(map(len, axes.values())) > MAX_RUNS:
+    if not days:
+        problems.append("--starts needs at least one")
+    if days * math.prod(map(len, axes.values())) > MAX_RUNS:
         problems.append(f"a study holds at most {MAX_RUNS:,} runs: split it, or take fewer seeds")
     if problems:
         raise InputError(*problems)

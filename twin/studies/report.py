@@ -41,7 +41,7 @@ def write_report(
         Section(
             "Summary",
             [_summary(design, ranked(summary)), _cost_parts(design, runs, ranked(summary))],
-            "Means over the seeds that completed, with the 95th percentile in brackets. "
+            "Means over the runs that completed, with the 95th percentile in brackets. "
             "At each error scale the fewest failures come first, and then the least overall cost. "
             f"Regret is the overall cost above that of {REFERENCE} with perfect forecasts.",
         ),
@@ -49,7 +49,8 @@ def write_report(
             "Paired differences",
             _differences(design, differences),
             "Both sides met the same errors, seed by seed. A 95 % interval that excludes zero "
-            "is more than noise, for this scenario and period.",
+            "is more than noise, for this scenario and "
+            + ("days like these: each is one sample." if len(design.starts) > 1 else "period."),
         ),
         Section(
             "Against the error scale",
@@ -59,9 +60,10 @@ def write_report(
         ),
         Section("Failed runs", _failures(design, runs)),
     ]
+    starts = ", ".join(design.starts) or f"{scenario.start:%Y-%m-%d %H:%M %Z}"
     subtitle = (
         f"{count(len(runs), 'run')} · {count(len(design.seeds), 'seed')} · "
-        f"{scenario.hours} h from {scenario.start:%Y-%m-%d %H:%M %Z}"
+        f"{scenario.hours} h from {starts}"
     )
     Page(f"Study of {scenario.name or 'a scenario'}", subtitle, sections, notices).write(path)
 
@@ -167,7 +169,12 @@ def _difference_table(design: Design, differences: pd.DataFrame, kpi: str) -> Pa
 def _failures(design: Design, runs: pd.DataFrame) -> list[Block]:
     failed = runs[runs["status"] == "failed"]
     rows = [
-        [name, row["error"], f"{row['error_scale']:g}", str(row["seed"])]
+        [
+            name,
+            row["error"],
+            f"{row['error_scale']:g}",
+            str(row["seed"]) + f", {row.get('start')}" * bool(design.starts),
+        ]
         for name, row in zip(_names(design, failed), failed.to_dict("records"), strict=True)
     ]
     return (

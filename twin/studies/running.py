@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,7 @@ def study(
     error_scales: Iterable[float] | None = None,
     seeds: int | Iterable[int] = SEEDS,
     sweep: Mapping[str, Sequence[Any]] | None = None,
+    starts: str | Iterable[str | datetime] | None = None,
     hours: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
@@ -66,16 +68,16 @@ def study(
     """Run each controller at each error scale, seed and swept value, as `twin study` does.
 
     `controllers` is a list of what `twin.run` takes, or a dict of such by label. `seeds` is a
-    count or the seeds themselves. Runs that `out` already holds are not done again, unless
-    `overwrite` is set. Without `out` the files live in a temporary folder for as long as the
-    returned object does.
+    count or the seeds themselves. The days from `starts` are pooled. Runs that `out` already holds
+    are not done again, unless `overwrite` is set. Without `out` the files live in a temporary
+    folder for as long as the returned object does.
 
     A run that fails is a row with its cause. Raises InputError for bad input.
     """
     if workers is not None and (workers < 1 or scheduler is not None):
         raise InputError("--workers counts local workers: give 1 or more, and no --scheduler")
     changes = {**(overrides or {}), **({} if hours is None else {"hours": hours})}
-    design = design_study(scenario, changes, controllers, error_scales, seeds, sweep or {})
+    design = design_study(scenario, changes, controllers, error_scales, seeds, sweep or {}, starts)
     for warning in dict.fromkeys(w for item in design.variants for w in warnings(item.scenario)):
         log.warning("warning: %s", warning)
     path = Path(tempfile.mkdtemp(prefix="twin-")) if out is None else _named(out, design.scenario)
@@ -212,7 +214,8 @@ def _notices(design: Design, runs: pd.DataFrame, outcomes: dict[str, Outcome]) -
     groups = runs.groupby(["controller", "error_scale", *design.sweep])
     has_chance = (groups["cost_overall"].nunique() > 1).any()  # a user's controller may draw
     is_drawn = all(item.varies_with_seed for item in design.variants)
-    if len(design.seeds) > 1 and not is_drawn and not (has_chance and len(design.variants) == 1):
+    varies = is_drawn or len(design.starts) > 1 or (has_chance and len(design.variants) == 1)
+    if len(design.seeds) > 1 and not varies:
         notices.append(
             "Recorded and perfect forecasts are the same for every seed, so the intervals mean "
             "nothing. Add --set forecast.model=ar1 to draw errors."

@@ -24,6 +24,7 @@ COMPARED = (
     "unserved_heat_mwh",
     "reserve_shortfall_mwh",
     "market_imbalance_mwh",
+    "co2_t",
 )
 SUMMARISED = (*COMPARED, "regret")
 CONFIDENCE = 0.95
@@ -37,12 +38,14 @@ def runs_table(design: Design, outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
         if outcome := outcomes.get(run.key):
             best = outcomes.get(reference.key, Outcome()).kpis.get("cost_overall", np.nan)
             named = {"controller": run.controller.label, "error_scale": run.error_scale}
+            named |= {"start": run.variant.start} if design.starts else {}
             named |= {"seed": run.seed, **run.variant.swept}
             named["status"] = "complete" if outcome.error is None else "failed"
             regret = outcome.kpis.get("cost_overall", np.nan) - best
             rows.append(outcome.kpis | named | {"regret": regret, "error": outcome.error})
     kpis = (key for outcome in outcomes.values() for key in outcome.kpis)
-    columns = ["controller", "error_scale", "seed", *design.sweep, "status"]
+    columns = ["controller", "error_scale", "seed", *["start"][: len(design.starts)]]
+    columns += [*design.sweep, "status"]
     columns += [*kpis, *COMPARED, *COST_PARTS, "fallbacks", "regret", "error"]
     return pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))
 
@@ -92,11 +95,16 @@ def differences_table(runs: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
 
 
 def paired(values: pd.Series, others: pd.Series) -> dict[str, float]:
-    """Mean difference over the seeds that both completed, with Student's interval."""
-    difference = (values - others).dropna()
-    pairs, mean = len(difference), difference.mean()
-    margin = stdtrit(pairs - 1, (1 + CONFIDENCE) / 2) * difference.sem() if pairs > 1 else np.nan
-    return dict(zip(_PAIRED, (pairs, mean, mean - margin, mean + margin), strict=True))
+    """Mean difference over the runs that both completed, with Student's interval.
+
+    A day's seeds share its weather. So with several days, each one's mean is one sample.
+    """
+    samples = difference = (values - others).dropna()
+    if "start" in values.index.names and len(values.index.unique("start")) > 1:
+        samples = difference.groupby("start").mean()
+    count, mean = len(samples), samples.mean()
+    margin = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * samples.sem() if count > 1 else np.nan
+    return dict(zip(_PAIRED, (len(difference), mean, mean - margin, mean + margin), strict=True))
 
 
 def swept_label(swept: Sequence[str], values: Sequence[Any]) -> str:
@@ -104,7 +112,8 @@ def swept_label(swept: Sequence[str], values: Sequence[Any]) -> str:
 
 
 def _groups(runs: pd.DataFrame, keys: list[str]) -> dict[tuple[Any, ...], pd.DataFrame]:
-    return {place: group.set_index("seed") for place, group in runs.groupby(keys, sort=False)}
+    index = ["start", "seed"] if "start" in runs and "start" not in keys else ["seed"]
+    return {place: group.set_index(index) for place, group in runs.groupby(keys, sort=False)}
 
 
 def _comparisons(

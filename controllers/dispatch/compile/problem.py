@@ -43,6 +43,7 @@ class Solution:
     status: str
     iterations: int
     vertex: Vertex | None = None  # for the next solve to start from
+    duals: Array | None = None  # of the rows, in the last master problem
 
 
 class Problem:

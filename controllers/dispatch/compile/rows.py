@@ -57,6 +57,10 @@ class Rows:
         )
 
     @cached_property
+    def families(self) -> np.ndarray:
+        return np.array([family for family, *_ in self.labels])
+
+    @cached_property
     def _pattern(self) -> tuple[sparse.csc_array, Array, Indices]:
         """The Jacobian's entries, their constant part, and the entry of each product's slopes."""
         height, width = self.linear.shape

@@ -8,7 +8,7 @@ from controllers.dispatch.network.reduction import Reduction
 from controllers.dispatch.network.steady_state import Loads, SteadyState
 from scenarios.arrays import Array
 from scenarios.schema import System
-from simulators.engine.conditions import Conditions
+from simulators.engine.conditions import Conditions, Networks
 from simulators.engine.engine import Engine, table
 from simulators.engine.metering import Metered
 from simulators.engine.rollout import advance
@@ -79,7 +79,7 @@ class FullNetwork:
             )
         )
         ground = table(len(t_ground_c), [(engine.at.heat.contents.ground.t_c, t_ground_c)])
-        conditions = Conditions(ground, {0: shift_factors(engine.system)})
+        conditions = Conditions(ground, {0: Networks(shift_factors(engine.system))})
         controls = Metered(t_sent_c, source_kg_s, valve_kg_s, q_mw, rounds=1).controls(engine)
         read = engine.at.heat.nodes.t_c.ravel().astype(np.intp)
         t_node_c = advance(engine, state, controls, conditions, read, METERS | MOVE)

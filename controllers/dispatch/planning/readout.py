@@ -12,6 +12,7 @@ from controllers.dispatch.model.thermal import RETURN, SUPPLY
 from controllers.dispatch.model.units import power_units, switched_units
 from controllers.dispatch.network import expansion
 from controllers.dispatch.planning.dispatcher import Dispatcher
+from controllers.dispatch.planning.marginal_prices import marginal_prices
 from controllers.interface import SETPOINT_KINDS, Plan
 from scenarios.arrays import Array, Mask
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, SUBSTATION_KINDS, System
@@ -135,7 +136,7 @@ def as_plan(
         source_m_kg_s=of("m_kg_s", "source") if sets_flows else {},
         m_kg_s=commanded("m_kg_s", *CUSTOMER_KINDS),
         on=of("on", *SETPOINT_KINDS["on"]),
-        expected={key: series[key] for key in expected},
+        expected={key: series[key] for key in expected} | marginal_prices(problem, solution),
         status=solution.status,
         iterations=solution.iterations,
     )

@@ -89,7 +89,7 @@ class Master:
 
     def __init__(self, problem: Problem, kept_cuts: int) -> None:
         self._problem, self._solver = problem, Simplex()
-        families = [family for family, _, _ in problem.program.rows.labels]
+        families = problem.program.rows.families
         self._hydraulic = np.flatnonzero(np.isin(families, ("continuity", "loop_law")))
         # A new cut takes the row of the oldest, so the program keeps its shape and its basis.
         self._gradients = np.zeros((kept_cuts, problem.least_kg_s.size))

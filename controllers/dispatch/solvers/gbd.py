@@ -63,7 +63,7 @@ def _search(
             raise
         status = "time-limit"
     best = min(search.plans, key=problem.objective)
-    return Solution(best, status, search.iterations, search.vertex)
+    return Solution(best, status, search.iterations, search.vertex, search.duals)
 
 
 class _Search:
@@ -79,6 +79,7 @@ class _Search:
         self._tolerance = WARM_TOLERANCE if earlier else COLD_TOLERANCE
         self.vertex = earlier or plain_vertex(problem, flows_kg_s, groups)
         self.iterations = 0
+        self.duals: Array | None = None
         self.plans: list[Array] = []
         """Points that obey the nonlinear equations, or if hasty come near to it."""
         self._master.start_from(self.vertex)
@@ -103,7 +104,8 @@ class _Search:
 
         rows = problem.program.rows
         values = rows.values(self._point)
-        errors = master.solver.duals() * (np.clip(values, rows.lower, rows.upper) - values)
+        self.duals = master.solver.duals()
+        errors = self.duals * (np.clip(values, rows.lower, rows.upper) - values)
         # On a kink, errors shrink only with the radius. Where that cannot, the subproblem judges.
         gross_error = 0.0 if region.is_least else np.abs(errors).sum()
         remaining_error = max(abs(self._expected - promised), gross_error)

@@ -32,7 +32,7 @@ def plan_at(problem: Problem, flows_kg_s: Array, earlier: Vertex | None = None) 
     start = earlier or plain_vertex(problem, flows_kg_s)
     subproblem.start_from(start)
     point = subproblem.subproblem(problem.at_flows(flows_kg_s, start.point))
-    return Solution(point, "converged", 1, subproblem.vertex(point))
+    return Solution(point, "converged", 1, subproblem.vertex(point), subproblem.solver.duals())
 
 
 class Linearisation:

@@ -129,8 +129,8 @@ def test_parameters_come_from_the_users_own_columns(shared_data):
     values, stated = issued(
         scenario(series | {"errors": {"fit": True}}, {"model": "ar1"}), range(700)
     )
-    assert stated[0, 24] == pytest.approx(2 * (forecast - actual).std(), rel=0.01)
-    assert (values[:, 0] - 900 - 2 * actual[:700]).mean() == pytest.approx(2 * -42, abs=12)
+    assert stated[0, [0, 24]] == pytest.approx(2 * (forecast - actual).std(), rel=0.01)
+    assert (values[:, 0] - 900 - 2 * actual[:700]).mean() == pytest.approx(2 * -42, abs=20)
 
 
 @pytest.mark.parametrize(("late_hours", "expected_hour"), [(3, 7), (-2, 12)])
@@ -139,3 +139,32 @@ def test_a_front_is_forecast_at_the_wrong_hour(late_hours, expected_hour):
     series = {"values": [10] * 10 + [90] * 40, "errors": {"deviation": 0}}
     values, _ = issued(scenario(series, {"fronts": {"storm": front}}), [0])
     assert values[0].tolist() == [10] * expected_hour + [90] * (25 - expected_hour)
+
+
+def quarter_hours(values, scale=1, **series):
+    case = scenario({"values": list(values), "step_s": 900, **series}, {"error_scale": scale})
+    control = case.control.model_copy(update={"fine_step_s": 900})
+    return np.array(Forecaster(case.model_copy(update={"control": control})).issue(30 * 3600))[
+        ..., 0
+    ]
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+def test_an_ar1_forecast_owes_nothing_to_the_course_within_an_hour(scale):
+    hourly = np.random.default_rng(0).uniform(400, 600, 60)
+    gusts = np.tile([60, -60, 20, -20], 60)
+    gusty = np.repeat(hourly, 4) + gusts
+    reversed_ahead = np.repeat(hourly, 4) + np.where(np.arange(240) < 120, gusts, -gusts)
+    values, stated = quarter_hours(gusty, scale)
+    assert quarter_hours(reversed_ahead, scale)[0] == pytest.approx(values)
+    by_the_hour, its_own = issued(scenario({"values": list(hourly)}, {"error_scale": scale}), [30])[
+        :, 0
+    ]
+    assert values.reshape(-1, 4).mean(axis=1) == pytest.approx(by_the_hour)
+    assert stated[::4] == pytest.approx(np.hypot(its_own, gusts.std()))
+
+
+def test_what_is_known_ahead_keeps_its_quarter_hours():
+    tariff = np.tile([9.0, 1, 5, 3], 60)
+    assert quarter_hours(tariff, errors={"deviation": 0})[0] == pytest.approx(tariff[:100])
+    assert quarter_hours(tariff, 1e-9)[0] == pytest.approx(tariff[:100])

@@ -53,3 +53,14 @@ def test_failing_on_the_hard_seeds_wins_no_rank():
 def test_one_pair_gives_no_interval():
     table = differences_table(runs({("a", 1): [1.0], ("b", 1): [3.0]}), [])
     assert (table["mean"] == 2).all() and table[["low", "high"]].isna().all(axis=None)
+
+
+def test_over_several_days_the_day_is_the_sample():
+    by_day = np.repeat([-40.0, 10, -30, 20], 2)
+    table = runs({("a", 1): LUCK, ("b", 1): LUCK + by_day + GAIN})
+    table = table.assign(start=table["seed"] // 2, seed=table["seed"] % 2)
+    row = differences_table(table, []).query("kpi == 'co2_t'").iloc[0]
+    interval = stats.ttest_1samp(
+        (by_day + GAIN).reshape(4, 2).mean(axis=1), 0
+    ).confidence_interval()
+    assert row[["pairs", "low", "high"]].tolist() == pytest.approx([8, *interval])

@@ -1,0 +1,1 @@
+"""The twin for controllers that step it themselves: Gymnasium, and BOPTEST's routes."""
