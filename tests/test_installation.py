@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -79,3 +80,11 @@ def test_make_goes_on_without_a_wheel_and_says_so(tmp_path, target, lacking, sai
 def test_make_stops_if_the_project_cannot_be_installed(tmp_path):
     assert make(tmp_path, "test", lacking="--editable").returncode != 0
     assert not (tmp_path / "succeeded").exists()
+
+
+def test_the_citation_meets_its_schema_and_names_this_version():
+    root, schema = Path(__file__).parents[1], "vendor.citation-file-format"
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", schema]
+    subprocess.run([*command, root / "CITATION.cff"], check=True)
+    version = tomllib.loads((root / "pyproject.toml").read_text())["project"]["version"]
+    assert f"version: {version}\n" in (root / "CITATION.cff").read_text()

@@ -148,3 +148,27 @@ def test_setpoints_sent_through_mosaik_are_checked(house, setpoints, message, ca
     else:
         assert not caplog.text
         assert t_room_c == pytest.approx(20 * np.exp(-3450 / 100_000), abs=0.005)
+
+
+@pytest.mark.parametrize(("second", "clashes"), [({}, 0), ({"q_mw": {"A": 0}}, 1)])
+def test_two_senders_are_merged_and_a_clash_is_named(house, second, clashes, caplog):
+    simulators = {"Heat": {"python": "twin:HeatSimulator"}, "Desk": {"python": f"{__name__}:Desk"}}
+    seen, first = {}, {"q_mw": {"A": 0.001}, "t_supply_c": {house.names("source")[0]: 77}}
+    with mosaik.World(
+        simulators, cache=False, skip_greetings=True, configure_logging=False
+    ) as world:
+        heat = world.start("Heat", scenario=house).HeatNetwork()
+        back = {"time_shifted": True, "initial_data": {"readings": {}, "ignored_setpoints": 0}}
+        for setpoints in (first, {"m_kg_s": {"A": 0.05}} | second):
+            desk = world.start("Desk", setpoints=setpoints, seen=seen).Desk()
+            world.connect(desk, heat, "setpoints")
+            world.connect(
+                heat, desk, ("readings", "rooms"), ("ignored_setpoints", "ignored"), **back
+            )
+        world.run(until=900, print_progress=False)
+    read = seen["rooms"]
+    assert read["source"]["t_supply_c"] == pytest.approx([77])
+    assert read["building"]["m_kg_s"] == pytest.approx([0.05])
+    assert read["building"]["q_mw"] == pytest.approx([0 if clashes else 0.001])
+    assert seen["ignored"] == 2 * clashes
+    assert caplog.text.count("from Desk-0.desk and Desk-1.desk clash") == clashes

@@ -32,6 +32,17 @@ def test_a_sweep_loads_every_combination(project):
     assert (last.scenario.heat_pumps["sea"].cop, last.scenario.series["price"].values) == (4, (60,))
 
 
+def test_each_start_runs_on_its_own_part_of_the_same_series(project):
+    prices, starts = {"series.price": list(range(30))}, "2025-01-06T00:00Z, 2025-01-07T01:00+01:00"
+    design = design_study(project, prices, "heat-led", [0], 2, {}, starts)
+    assert design.starts == ["2025-01-06T00:00Z", "2025-01-07T00:00Z"]
+    assert len({run.key for run in design.runs}) == 2 and len(design.runs) == 4
+    assert design.variants[1].scenario.series == design.scenario.series
+    for wrong, text in ((["2025-01-06T00:00Z"] * 2, "twice"), ("2025-02-01T00:00Z", "it ends at")):
+        with pytest.raises(twin.InputError, match=text):
+            design_study(project, prices, "heat-led", [0], 2, {}, wrong)
+
+
 @pytest.mark.parametrize(("noise_k", "distinct"), [(0, 1 + 3), (0.2, 3 + 3)])
 def test_only_runs_that_must_be_equal_are_shared(project, noise_k, distinct):
     design = design_study(project, {"sensor_noise.water_k": noise_k}, "gbd", [0, 1], 3, {})
