@@ -15,6 +15,7 @@ from simulators.engine.engine import Engine, joined, split, table
 from simulators.engine.metering import Metered
 from simulators.engine.rollout import advance
 from simulators.grid.network import shift_factors
+from simulators.laws.valve import Valves
 
 THERMOMETERS = (
     *((kind, v) for kind in ("heat_node", "source") for v in ("t_supply_c", "t_return_c")),
@@ -47,12 +48,16 @@ class Shadow:
         places = {key: engine.places["heat"][key] for key in (*THERMOMETERS, *FLOWS, *HEATS)}
         metered, ground_c = self._metered(measurements, missing), self._ground_c(measurements)
         networks = {0: Networks(shift_factors(self._system))}
+        aim_c = Valves.of(self._system).t_return_aim_c  # a tank that fills has no flow meter
 
         def replayed(rows: slice, stages: int) -> Array:
-            ground = table(
-                len(ground_c[rows]), [(engine.at.heat.contents.ground.t_c, ground_c[rows])]
-            )
-            controls, conditions = metered.controls(engine, rows), Conditions(ground, networks)
+            heat = engine.at.heat
+            given = [
+                (heat.contents.ground.t_c, ground_c[rows]),
+                (heat.substations.t_return_aim_c, aim_c),
+            ]
+            controls = metered.controls(engine, rows)
+            conditions = Conditions(table(len(ground_c[rows]), given), networks)
             return advance(engine, state, controls, conditions, joined(places), stages)
 
         state.heat.nodes.t_last_c = [

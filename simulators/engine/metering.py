@@ -9,7 +9,7 @@ from simulators.engine.engine import Engine, table
 from simulators.engine.step import Table
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Metered:
     """Arrays [step, element] in the order of the layout, with NaN for what is not known."""
 

@@ -50,4 +50,4 @@ def town(hours, changes=(), **series):
 def assert_sound(kpis):
     assert kpis["unserved_heat_mwh"] < 0.01
     assert kpis["temperature_excursion_kh"] < 0.5
-    assert (kpis["fallbacks"], kpis["iteration_limits"]) == (0, 0)
+    assert (kpis["fallbacks"], kpis["iteration_limits"], kpis["samples_replaced"]) == (0, 0, 0)

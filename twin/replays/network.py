@@ -41,8 +41,16 @@ class DrivenNetwork:
         self.plant = plant = Plant(scenario, engine)
         self.places = _places(plant.engine)
         self._metered = Metered(
-            *(sent.t_supply_c, sent.m_kg_s, drawn.m_kg_s, drawn.q_mw, sent.q_mw, drawn.t_return_c),
-            *(drawn.stated_mw, drawn.t_room_c, t_node_c, rounds),
+            t_sent_c=sent.t_supply_c,
+            source_kg_s=sent.m_kg_s,
+            source_mw=sent.q_mw,
+            substation_kg_s=drawn.m_kg_s,
+            substation_mw=drawn.q_mw,
+            t_return_c=drawn.t_return_c,
+            stated_mw=drawn.stated_mw,
+            t_room_c=drawn.t_room_c,
+            t_node_c=t_node_c,
+            rounds=rounds,
         )
         plant.settle_rooms(drawn.t_room_c[0, : len(scenario.buildings)], may_cool=True)
         plant.state.heat.nodes.t_last_c[SUPPLY] = sent.t_supply_c[0].max()
