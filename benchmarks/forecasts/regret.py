@@ -1,6 +1,6 @@
 """Do fitted errors cost what recorded ones do? python -m benchmarks.forecasts.regret
 
-`small` gets the wind of RTS-GMLC, scaled to its farm, on every third day of January 2020. All its
+`small` gets the wind of RTS-GMLC, scaled to its farm, on 30 days of January 2020. All its
 other series are known. Regret is `gbd`'s overall cost above that with the wind known too.
 """
 
@@ -12,7 +12,7 @@ from benchmarks.performance.against_the_rule import driven
 from benchmarks.references.public_data import public_data
 from benchmarks.tables import print_table
 
-DAYS = range(0, 30, 3)
+DAYS = range(30)
 MODELS = ("perfect", "recorded", "ar1")
 
 
