@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from scenarios.schema import HEAT_UNIT_KINDS, System
+from scenarios.schema import SHIFTING_KINDS, System
 from scenarios.schema.uncertainty import Outage
 from scenarios.units import kinds_that
 
@@ -16,14 +16,15 @@ from scenarios.units import kinds_that
 SETPOINT_KINDS = {
     "p_mw": ("generator", *kinds_that("has_region"), "market"),
     "curtail_mw": ("renewable",),
-    "q_mw": (*HEAT_UNIT_KINDS, "building"),
-    "charge_mw": ("tank",),
+    "q_mw": (*kinds_that("gives_heat", "dumps_heat"), "building"),
+    "charge_mw": kinds_that("stores_heat", "stores_power"),
     "t_supply_c": ("source",),
     "source_m_kg_s": ("source",),
     "m_kg_s": ("building", "consumer"),
     "t_room_c": ("building",),
     "on": kinds_that("can_switch"),
     "bid_mw": ("market",),
+    "shift_mw": SHIFTING_KINDS,
 }
 
 ByName = Mapping[str, ArrayLike]
@@ -86,9 +87,9 @@ class Plan:
     curtail_mw: ByName = field(default_factory=dict)
     """Power that a renewable holds back."""
     q_mw: ByName = field(default_factory=dict)
-    """Heat output of units; heat drawn by buildings."""
+    """Heat output of units; heat drawn by buildings, or dumped by coolers."""
     charge_mw: ByName = field(default_factory=dict)
-    """Heat into tanks, negative to discharge."""
+    """Heat into tanks and power into batteries, negative to discharge."""
     t_supply_c: ByName = field(default_factory=dict)
     """Outlet temperature of sources, by node. Their units leave `q_mw` as needed to hold it."""
     source_m_kg_s: ByName = field(default_factory=dict)
@@ -102,6 +103,8 @@ class Plan:
     """Whether each unit with `commitment` runs: 1 or 0. Its least up and down times come first."""
     bid_mw: ByName = field(default_factory=dict)
     """Purchase to bid on day-ahead markets, by default `p_mw`. It counts only at the gate."""
+    shift_mw: ByName = field(default_factory=dict)
+    """Added to the demand of consumers and loads with `shift`, negative to take some away."""
     expected: Mapping[tuple[str, str], ByName] = field(default_factory=dict)
     """What the controller expects to happen, by kind and variable. It is only recorded."""
     status: str = "ok"

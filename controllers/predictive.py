@@ -131,7 +131,7 @@ class Gbd(Controller):
         reach_s = self.dispatcher.edges_s[-1] - self.system.steps.controller_s
         if last is None or (now - last.time[0]).total_seconds() > reach_s:
             return HeatLed(self.system).plan_for(
-                measurements, outlook, self.dispatcher.estimator.switches
+                measurements, outlook, self.dispatcher.estimator.memory
             )
         return replace(rest_of(last, now), expected={}, iterations=0)
 

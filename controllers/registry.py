@@ -10,9 +10,10 @@ BUILT_IN = {
     "fixed-flow": "predictive:FixedFlow",
     "steady": "predictive:Steady",
     "heat-led": "baselines.heat_led:HeatLed",
+    "price-led": "baselines.price_led:PriceLed",
     "robust": "robust:Robust",
 }
-OPTIMISING = set(BUILT_IN) - {"heat-led"}
+OPTIMISING = set(BUILT_IN) - {"heat-led", "price-led"}
 
 
 def built_in(name: str) -> type[Controller]:

@@ -5,12 +5,18 @@ from math import ceil
 from zoneinfo import ZoneInfo
 
 from scenarios.keys import FrozenTable
+from scenarios.readers.times.zones import named_zone
 from scenarios.schema import Scenario
+from scenarios.units.market import DayAhead
 
 
-def settled_until_s(scenario: Scenario, hour: int, time_s: float) -> float:
-    """The end of the last local day whose `hour` on the day before has come by `time_s`."""
-    zone = ZoneInfo(scenario.timezone)
+def market_zone(scenario: Scenario, rules: DayAhead) -> ZoneInfo:
+    return named_zone(rules.timezone or scenario.timezone)
+
+
+def settled_until_s(scenario: Scenario, rules: DayAhead, hour: int, time_s: float) -> float:
+    """The end of the last market day whose `hour` on the day before has come by `time_s`."""
+    zone = market_zone(scenario, rules)
     now = datetime.fromtimestamp(scenario.start.timestamp() + time_s, zone)
     day = now.date() + timedelta(days=2 if now.hour >= hour else 1)
     return datetime.combine(day, time(), zone).timestamp() - scenario.start.timestamp()

@@ -17,5 +17,5 @@ def cut_off_nodes(system: System, shut_pipes: frozenset[str]) -> set[str]:
 
 def cut_off_producers(system: System, shut_pipes: frozenset[str]) -> list[str]:
     nodes = cut_off_nodes(system, shut_pipes)
-    producers = system.units("gives_heat", "stores_heat") if nodes else {}
+    producers = system.units("gives_heat", "stores_heat", "dumps_heat") if nodes else {}
     return [name for name, unit in producers.items() if unit.node in nodes]

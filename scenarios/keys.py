@@ -100,12 +100,14 @@ if TYPE_CHECKING:
     VaryingFloor = float
     VaryingCapacity = float
     VaryingGain = float
+    VaryingOrNone = float | None
 else:
     _Gain = Annotated[float, Field(ge=1)]
     Varying = Annotated[float | str, _or_series(float), MayVary()]
     VaryingFloor = Annotated[NonNegativeFloat | str, _or_series(NonNegativeFloat), MayVary(0.0)]
     VaryingCapacity = Annotated[PositiveFloat | str, _or_series(PositiveFloat), MayVary(0.0)]
     VaryingGain = Annotated[_Gain | str, _or_series(_Gain), MayVary(1.0)]
+    VaryingOrNone = Annotated[float | str | None, _or_series(float | None), MayVary()]
 
 
 class AtBus(Model):

@@ -9,6 +9,7 @@ from scenarios.readers.tables.units import ENERGY
 from scenarios.readers.times.intervals import Staircase, staircase
 from scenarios.schema import Scenario
 from scenarios.schema.meters import Meter
+from scenarios.units import kinds_that
 
 HOUR_S = 3600
 _LEAST_COOLING_K = 4.0
@@ -27,7 +28,9 @@ def possible_range(scenario: Scenario, meter: Meter, capacity_mw: float) -> tupl
     heat, variable = scenario.heat, meter.variable
     most_kg_s = 1e6 * capacity_mw / (heat.water.specific_heat_j_kgk * _LEAST_COOLING_K)
     if variable == "stored_mwh":
-        return 0.0, 1.5 * scenario.tanks[str(meter.element)].capacity_mwh
+        return 0.0, 1.5 * scenario.elements(meter.kind)[str(meter.element)].capacity_mwh
+    if meter.kind in kinds_that("stores_power"):
+        return -np.inf, np.inf
     return {
         "t_supply_c": (1.0, heat.t_supply_max_c + 30),
         "t_return_c": (1.0, heat.t_supply_max_c + 10),

@@ -27,7 +27,14 @@ class Signal:
 
     def means(self, edges_s: Array) -> Array:
         """The mean over each interval between successive edges."""
-        position = (np.asarray(edges_s, dtype=float) - self._first_s) / self._step_s
+        return self._means(np.asarray(edges_s, dtype=float))
+
+    def between(self, starts_s: Array, ends_s: Array) -> Array:
+        """The same for intervals that need not follow each other."""
+        return self._means(np.array([starts_s, ends_s]))[0]
+
+    def _means(self, edges_s: Array) -> Array:
+        position = (edges_s - self._first_s) / self._step_s
         whole, part = self._integrate(position)
         # Differencing the two apart keeps a value exact within its own interval.
         return (whole[1:] - whole[:-1] + (part[1:] - part[:-1])) / (position[1:] - position[:-1])

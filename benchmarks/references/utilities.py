@@ -100,7 +100,7 @@ def on_any_day(seed: int) -> dict[str, Any]:
             name for table in dict.fromkeys(t for t, *_ in UNITS.values()) for name in keys[table]
         ]
         start = keys["start"] + timedelta(minutes=int(5 * rng.integers(12, 144)))
-        trip = {"element": str(rng.choice(units)), "start": start, "hours": _draw(rng, 0.25, 4)}
+        trip = {"element": str(rng.choice(units)), "start": start, "hours": draw(rng, 0.25, 4)}
         keys["outages"] = {"trip": trip}
     return keys
 
@@ -110,7 +110,7 @@ def _demand_part(coldest_c: float) -> float:
     return 0.12 + 0.88 * (HEATING_LIMIT_C - coldest_c) / (HEATING_LIMIT_C - DESIGN_OUTDOOR_C)
 
 
-def _draw(rng: Generator, low: float, high: float, of: float = 1.0) -> float:
+def draw(rng: Generator, low: float, high: float, of: float = 1.0) -> float:
     return round(of * rng.uniform(low, high), 3)
 
 
@@ -166,7 +166,7 @@ def _customers(town: nx.DiGraph, design_mw: float, rng: Generator) -> dict[str, 
             shape = str(rng.choice(SHAPES, p=[0.65, 0.17, 0.08, 0.1]))
             demand = {"series": shape, "share": load_mw, "t_return_c": int(rng.integers(36, 51))}
             # Left to the loader, a valve would be sized for this day and not for the design day.
-            m_max_kg_s = _draw(rng, 1.1, 1.4, _flow_kg_s(load_mw, demand["t_return_c"]))
+            m_max_kg_s = draw(rng, 1.1, 1.4, _flow_kg_s(load_mw, demand["t_return_c"]))
             consumers[f"{shape}_{node}"] = {"node": node, "m_max_kg_s": m_max_kg_s, **demand}
     return {"consumers": consumers, "buildings": buildings}
 
@@ -184,9 +184,9 @@ def _units(
     spare_mw = 0.8 * least_mw  # no utility keeps more running than its night can take
     for name, node in zip(names, rng.permutation(nodes).tolist(), strict=True):
         table, _, size, least, cost = UNITS[name]
-        q_max_mw = _draw(rng, *size, design_mw)
-        q_min_mw = _draw(rng, *least, q_max_mw)
-        unit = {"node": node, "heat_cost_per_mwh": _draw(rng, *cost)}
+        q_max_mw = draw(rng, *size, design_mw)
+        q_min_mw = draw(rng, *least, q_max_mw)
+        unit = {"node": node, "heat_cost_per_mwh": draw(rng, *cost)}
         if commits and q_min_mw and rng.random() < 0.8:
             runs = name != "oil" and q_min_mw <= spare_mw and rng.random() < 0.7
             unit["commitment"] = _commitment(name, q_max_mw, rng) | {"on_at_start": runs}
@@ -201,14 +201,14 @@ def _units(
         else:
             unit |= {"q_min_mw": q_min_mw, "q_max_mw": q_max_mw}
         if name == "heat_pump":
-            unit["cop"] = _draw(rng, 2.5, 3.8)
+            unit["cop"] = draw(rng, 2.5, 3.8)
         if name in ("wood", "chp") and rng.random() < 0.65:
-            unit["q_ramp_mw_per_h"] = _draw(rng, 0.25, 1.2, q_max_mw)
+            unit["q_ramp_mw_per_h"] = draw(rng, 0.25, 1.2, q_max_mw)
         units[table][name] = unit
         town.nodes[node]["source_mw"] += q_max_mw
     others_mw = sum(mw for _, mw in town.nodes(data="source_mw"))
-    gas_mw = max(_draw(rng, 1.25, 1.6, design_mw) - others_mw, _draw(rng, 0.5, 1.0, design_mw))
-    gas = {"node": MAIN, "q_max_mw": round(gas_mw, 3), "heat_cost_per_mwh": _draw(rng, 45, 75)}
+    gas_mw = max(draw(rng, 1.25, 1.6, design_mw) - others_mw, draw(rng, 0.5, 1.0, design_mw))
+    gas = {"node": MAIN, "q_max_mw": round(gas_mw, 3), "heat_cost_per_mwh": draw(rng, 45, 75)}
     units["boilers"]["gas"] = gas
     town.nodes[MAIN]["source_mw"] += gas_mw
     return units
@@ -238,10 +238,10 @@ def _tanks(town: nx.DiGraph, design_mw: float, rng: Generator) -> Entries:
         return {}
     plants = [node for node, mw in town.nodes(data="source_mw") if mw]
     places = [[MAIN], plants, list(town)][rng.choice(3, p=[0.5, 0.3, 0.2])]
-    node, rate_mw = str(rng.choice(places)), _draw(rng, 0.15, 0.5, design_mw)
+    node, rate_mw = str(rng.choice(places)), draw(rng, 0.15, 0.5, design_mw)
     town.nodes[node]["source_mw"] += rate_mw
     rates = {"charge_max_mw": rate_mw, "discharge_max_mw": rate_mw}
-    store = {"capacity_mwh": _draw(rng, 3, 10, rate_mw), "start_fraction": _draw(rng, 0.2, 0.8)}
+    store = {"capacity_mwh": draw(rng, 3, 10, rate_mw), "start_fraction": draw(rng, 0.2, 0.8)}
     return {"tank": {"node": node, **rates, **store}}
 
 

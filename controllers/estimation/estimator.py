@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from controllers.estimation.memory import Memory
 from controllers.estimation.pipes import PipeEstimator
 from controllers.estimation.rooms import RoomEstimator
-from controllers.estimation.switches import SwitchEstimator
 from controllers.interface import Measurements
 from scenarios.schema import System
 from simulators.heat.layout import HeatLayout
@@ -16,7 +16,8 @@ class Estimator:
     def __init__(self, system: System, layout: HeatLayout) -> None:
         self.water = PipeEstimator(system, layout)
         self.rooms = RoomEstimator(system)
-        self.switches = SwitchEstimator(system)
+        self.memory = Memory(system)
+        self.switches = self.memory.switches
         self.first_pipe_mwh: list[float] | None = None
         """The heat in each pair of pipes when the run began."""
 
@@ -25,7 +26,7 @@ class Estimator:
         settled = self.first_pipe_mwh is None
         self.water.update(measurements, settled)
         self.rooms.update(measurements, settled)
-        self.switches.update(measurements)
+        self.memory.update(measurements)
         if settled:
             self.first_pipe_mwh = self.water.settled_mwh
 
@@ -46,12 +47,12 @@ class Estimator:
         return {
             "water": self.water.save_state(),
             "rooms": self.rooms.save_state(),
-            "switches": self.switches.save_state(),
+            **self.memory.save_state(),
             "first_pipe_mwh": self.first_pipe_mwh,
         }
 
     def restore_state(self, state: Saved) -> None:
         self.water.restore_state(state["water"])
         self.rooms.restore_state(state["rooms"])
-        self.switches.restore_state(state.get("switches", {}))
+        self.memory.restore_state(state)
         self.first_pipe_mwh = state["first_pipe_mwh"]

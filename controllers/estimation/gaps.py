@@ -16,7 +16,7 @@ Key = tuple[str, str]
 
 
 class Gaps:
-    """A sensor's last sample holds. A tank's level follows its charge, a series its forecast."""
+    """A sensor's last sample holds. A store's level follows its charge, a series its forecast."""
 
     def __init__(self, system: System) -> None:
         self._system = system
@@ -34,12 +34,12 @@ class Gaps:
             before = self._last.get(" ".join(key)) if key[0] != "series" else None
             first = np.zeros(len(names)) + (before or self._usual(key, names, forecast))
             hours = self._system.steps.network_s / 3600
-            drift = hours * tables["tank", "charge_mw"].cumsum(0) if key[1] == "stored_mwh" else 0.0
+            drift = hours * tables[key[0], "charge_mw"].cumsum(0) if key[1] == "stored_mwh" else 0.0
             known = np.vstack([first, np.where(missing[key], np.nan, tables[key] - drift)])
             tables[key] = pd.DataFrame(known).ffill().to_numpy()[1:] + drift
-        if ("tank", "stored_mwh") in missing:
-            most_mwh = [tank.capacity_mwh for tank in self._system.tanks.values()]
-            tables["tank", "stored_mwh"] = np.clip(tables["tank", "stored_mwh"], 0.0, most_mwh)
+            if key[1] == "stored_mwh":
+                most_mwh = [store.capacity_mwh for store in self._system.elements(key[0]).values()]
+                tables[key] = np.clip(tables[key], 0.0, most_mwh)
         self._last = {
             " ".join(k): v[-1].tolist() for k, v in tables.items() if k[1] != "in_service"
         }
@@ -59,7 +59,7 @@ class Gaps:
         if variable == "t_room_c":
             return [building.t_comfort_c for building in system.buildings.values()]
         if variable == "stored_mwh":
-            return [tank.start_fraction * tank.capacity_mwh for tank in system.tanks.values()]
+            return [store.start_mwh for store in system.elements(kind).values()]
         if variable == "on":
             return [system.commitments[name].on_at_start for name in names]
         if variable == "t_supply_c":

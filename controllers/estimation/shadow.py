@@ -9,6 +9,7 @@ from controllers.estimation.gaps import Key
 from controllers.interface import Measurements
 from scenarios.arrays import Array, Mask
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, System
+from scenarios.units import kinds_that
 from simulators.engine import step
 from simulators.engine.conditions import Conditions, Networks
 from simulators.engine.engine import Engine, joined, split, table
@@ -92,8 +93,9 @@ class Shadow:
             np.zeros((count, len(layout.sources))),
             np.full((count, len(layout.substations)), np.nan),
         )
-        for kind in (*HEAT_UNIT_KINDS, "tank"):
-            own_mw = -read(kind, "charge_mw") if kind == "tank" else read(kind, "q_mw")
+        for kind in kinds_that("gives_heat", "stores_heat", "dumps_heat"):
+            sign = 1.0 if kind in HEAT_UNIT_KINDS else -1.0
+            own_mw = sign * read(kind, "charge_mw" if kind == "tank" else "q_mw")
             for (name, unit), q_mw in zip(
                 self._system.elements(kind).items(), own_mw.T, strict=True
             ):

@@ -213,4 +213,8 @@ class StandIn:
             unit.wanted, unit.held_s = unit.on, held_s
         advance(engine, state, NOTHING, first, stages=step.ACCOUNTS)
         state.numbers[self._sums] = 0.0
+        for name, peak in estimator.memory.peaks.items():
+            for field, value in vars(peak).items():
+                setattr(heat.units[self._row[name]], field, value)
+        state.shifts.moves.less_mwh, state.shifts.moves.more_mwh = estimator.memory.moves_mwh
         return state.numbers

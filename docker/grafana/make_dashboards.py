@@ -158,6 +158,7 @@ def operations() -> Json:
     production = total("$m", 'mean("p_mw")', PRODUCERS)
     reserve = 'mean("reserve_up_mw") AS "upward", mean("reserve_down_mw") AS "downward"'
     costs = 'last("cost_overall") AS "overall", last("cost_total") AS "total"'
+    costs += ', last("cost_fees") AS "fees", last("cost_co2") AS "CO2"'
     told = each("set_on", SWITCHED, alias="$tag_name planned")
     starts = "$tag_name", select('sum("starts")', SWITCHED, by="name")
     panels = [
@@ -171,6 +172,8 @@ def operations() -> Json:
         graph("Consumption", "MW", total("$m", 'mean("p_mw")', CONSUMERS), style="stack"),
         graph("Line flows", "MW", each("flow_mw", "line")),
         graph("Spinning reserve", "MW", ("$col", select(reserve, "grid"))),
+        graph("Batteries", "MWh", each("stored_mwh", " ".join(kinds_that("stores_power")))),
+        graph("Shifted demand", "MW", each("shift_mw", "consumer load")),
         graph("Cost so far", "", ("$col", select(costs, "kpi"))),
         timeline("Units on", each("on", SWITCHED), told),
         graph("Starts", "", starts, style="bars"),
@@ -196,6 +199,8 @@ def heat() -> Json:
         stat("Water off limits, K·h", "temperature_excursion_kh", alarming=1),
         graph("Production and delivery", "MW", produced, delivered),
         graph("Stored heat", "MWh", total("$m", 'mean("stored_mwh")', "pipe tank")),
+        graph("Dumped heat", "MW", each("q_mw", " ".join(kinds_that("dumps_heat")))),
+        graph("Efficiency against the rated one", "", each("efficiency_factor", HEAT_UNITS)),
         graph("Supply temperature", "°C", each("t_supply_c", "heat_node")),
         graph("Return temperature", "°C", each("t_return_c", "heat_node")),
         graph("Room temperature", "°C", each("t_room_c", "building"), band),

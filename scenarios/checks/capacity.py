@@ -9,7 +9,8 @@ from scenarios.arrays import Array
 from scenarios.checks.demand import RunProfile
 from scenarios.checks.fault import Fault, Key
 from scenarios.checks.values import elements
-from scenarios.schema import Scenario
+from scenarios.readers.spelling import listed
+from scenarios.schema import Scenario, table_key
 from scenarios.units import kinds_that
 from scenarios.units.chp import Chp
 
@@ -41,6 +42,7 @@ def shortfalls(scenario: Scenario) -> Iterator[Fault]:
                 f"the {what} reaches {need_mw[hour]:.4g} MW, beyond the capacity of "
                 f"{most_mw[hour]:.4g} MW at {profile.time(hour)}. The rest will go unserved.",
             )
+    yield from _surplus_heat(scenario, profile)
     needs_mw, hour = profile.heat_peak()
     at_peak = profile.system(hour)
     for key, substation in elements(scenario, "building", "consumer"):
@@ -50,6 +52,38 @@ def shortfalls(scenario: Scenario) -> Iterator[Fault]:
                 (*key, "m_max_kg_s"),
                 f"the valve is too small: the demand needs {need_kg_s:.3g} kg/s or more.",
             )
+
+
+def _surplus_heat(scenario: Scenario, profile: RunProfile) -> Iterator[Fault]:
+    """Of the units that cannot stop, where it outlasts the room in the tanks and the pipes."""
+    heat, system = scenario.heat, profile.system()
+    least_mw = {
+        n: u.q_least_mw + profile.zero for n, u in system.heat_units.items() if not u.commitment
+    }
+    if not (names := [name for name, own_mw in least_mw.items() if own_mw.any()]):
+        return
+    t_ground_c = (
+        profile.series(heat.t_ground_c) if isinstance(heat.t_ground_c, str) else heat.t_ground_c
+    )
+    excess_k = heat.t_supply_max_c + heat.t_return_min_c - 2 * t_ground_c
+    loss_mw = sum(pipe.loss_w_mk * pipe.length_m for pipe in heat.pipes.values()) * excess_k / 1e6
+    cooled_mw = sum(unit.q_max_mw for unit in system.units("dumps_heat").values())
+    surplus_mw = sum(least_mw.values()) - profile.heat_mw() - loss_mw - cooled_mw
+    total_mwh = np.cumsum(np.append(0.0, surplus_mw)) * scenario.hours / len(surplus_mw)
+    volume_m3 = sum(np.pi / 4 * pipe.diameter_m**2 * pipe.length_m for pipe in heat.pipes.values())
+    room_k = max(heat.t_supply_max_c - max(point.t_supply_c for point in heat.curve), 0.0)
+    room_mwh = (
+        volume_m3 * heat.water.density_kg_m3 * heat.water.specific_heat_j_kgk * room_k / 3.6e9
+    )
+    room_mwh += sum(tank.capacity_mwh for tank in scenario.tanks.values())
+    if (total_mwh - np.minimum.accumulate(total_mwh)).max() > room_mwh + 1e-9:
+        hour, largest = int(surplus_mw.argmax()), max(names, key=lambda name: least_mw[name].max())
+        yield Fault(
+            (*table_key(system.heat_units[largest].kind), largest),
+            f"the least output of {listed(names)} is a surplus of up to {surplus_mw[hour]:.3g} MW "
+            f"over the demand, at {profile.time(hour)}, so the water will overheat. Lower it, "
+            "allow a stop with `commitment`, or dump the rest with `coolers`.",
+        )
 
 
 def notes(scenario: Scenario) -> Iterator[Fault]:
@@ -99,6 +133,7 @@ def _power_supply_mw(profile: RunProfile) -> Array:
         *(unit.p_max_mw for unit in system.generators.values()),
         *(market.import_max_mw for market in system.markets.values()),
         *(max(corner.p_mw for corner in chp.region) for chp in system.cogenerators.values()),
+        *(unit.discharge_max_mw for unit in system.units("stores_power").values()),
         *(farm.share * profile.series(farm.series) for farm in system.renewables.values()),
     ]
     return sum(parts_mw, profile.zero)

@@ -14,6 +14,7 @@ from scenarios.pump_supply import pump_buses
 from scenarios.readers.spelling import closest, listed, quoted, suggestion
 from scenarios.schema import BUS_KINDS, NODE_KINDS, Scenario
 from scenarios.schema.grid import Line
+from scenarios.units import kinds_that
 
 
 def heat_network(scenario: Scenario) -> Iterator[Fault]:
@@ -27,6 +28,11 @@ def heat_network(scenario: Scenario) -> Iterator[Fault]:
     for key, part, hint in _cut_off(nodes, ends, mentions):
         text = f"no pipe joins the node {listed(part)} to the rest of the heat network"
         yield Fault(key, f"{text}: it is disconnected.{hint}")
+    heated = sorted({unit.node for unit in scenario.heat_units.values()})
+    for key, cooler in elements(scenario, *kinds_that("dumps_heat")):
+        if cooler.node not in heated:
+            text = f"no heat unit is at the node {quoted(cooler.node)}."
+            yield Fault((*key, "node"), f"{text} {suggestion(cooler.node, heated)}")
     if (main := scenario.heat.main_source) and main not in sources:
         text = f"no heat unit is at the node {quoted(main)}. {suggestion(main, sources)}"
         yield Fault(("heat", "main_source"), text)

@@ -60,7 +60,11 @@ def _misused(scenario: Scenario, rescaled: bool) -> Iterator[Fault]:
     users = {(OUTDOOR, "temperature"): "the weather"}
     for key, name in scenario.series_uses().items():
         fitting = (needed for end, needed in _QUANTITY_BY_ENDING.items() if key[-1].endswith(end))
-        needed = "price" if (key[0], key[-1]) == ("markets", "series") else next(fitting, "other")
+        needed = (
+            "price"
+            if key[0] == "markets" and key[-1].endswith("series")
+            else next(fitting, "other")
+        )
         users.setdefault((name, needed), ".".join(key))
     for (name, needed), user in users.items():
         series = scenario.series.get(name)

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from scenarios.checks.fault import Fault, Key
+from scenarios.errors import InputError
 from scenarios.readers import limits
 from scenarios.readers.spelling import quoted, suggestion
+from scenarios.readers.times.zones import named_zone
 from scenarios.schema import (
     OUTDOOR,
     SUBSTATION_KINDS,
@@ -51,7 +53,7 @@ def unknown_names(scenario: Scenario) -> Iterator[Fault]:
     def unknown(key: Key, name: str | None, what: str, known: Any, table: Key) -> Iterator[Fault]:
         if name is not None and name not in known:
             text = f"there is no {what} {quoted(name)}. {suggestion(name, known)}"
-            if table == ("series",) and key[-1] != "series":
+            if table == ("series",) and not key[-1].endswith("series"):
                 text += " A number would do too."
             yield Fault(key, text, rests_on=(*table, name))
 
@@ -93,6 +95,9 @@ def repeated_names(scenario: Scenario) -> Iterator[Fault]:
     for key, _ in elements(scenario, *KINDS, *SUBSTATION_KINDS):
         if (owner := owners.setdefault(key[-1], key)) != key:
             yield Fault(key, f"the name is also under `{owner[-2]}`. Give each its own.")
+    for name in scenario.names("load", "shift_mw"):
+        if name in scenario.names("consumer", "shift_mw"):
+            yield Fault(("grid", "loads", name), "a consumer of this name shifts too. Rename one.")
 
 
 def concave_costs(scenario: Scenario) -> Iterator[Fault]:
@@ -129,6 +134,15 @@ def uneven_steps(scenario: Scenario) -> Iterator[Fault]:
             key = tuple((short if long == hour[0] else long).split("."))
             text = f"{short} ({short_s} s) must divide {long} ({long_s} s)."
             yield Fault(key, text, rests_on=tuple(short.split(".")))
+    for name, rules in scenario.auctions.items():
+        key = ("markets", name, "day_ahead")
+        if 3600 % rules.step_s or rules.step_s % steps.network_s:
+            text = f"it must divide an hour, and be a multiple of steps.network_s ({network[1]} s)."
+            yield Fault((*key, "step_s"), text, rests_on=("steps", "network_s"))
+        try:
+            named_zone(rules.timezone or "UTC")
+        except InputError as error:
+            yield Fault((*key, "timezone"), " ".join(error.problems))
     if steps.controller_s > 3600 * control.horizon_hours:
         yield Fault(
             ("steps", "controller_s"),
@@ -163,6 +177,8 @@ def odd_temperatures(scenario: Scenario) -> Iterator[Fault]:
     heat = scenario.heat
     low_c, high_c = TEMPERATURES_C
     owners = [(("heat",), heat), *elements(scenario, *SUBSTATION_KINDS)]
+    for key, pump in elements(scenario, "heat_pump"):
+        owners += [(key, pump), ((*key, "rated_at"), pump.rated_at or ())]
     owners += [(("heat", "weather_curve", str(at)), p) for at, p in enumerate(heat.weather_curve)]
     for key, owner in owners:
         for name, value in owner:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from scenarios.arrays import Array, Indices
 from scenarios.forecasts.ar1 import DAY_AHEAD_H, Ar1, ErrorPaths
-from scenarios.forecasts.auction_prices import AuctionPrices, published_hours
+from scenarios.forecasts.auction_prices import AuctionPrices, auctions_by_series
 from scenarios.forecasts.quantities import quantity
 from scenarios.forecasts.recorded import Recorded, recorded
 from scenarios.schema import Scenario
@@ -23,10 +23,10 @@ class Forecaster:
         self._start = pd.Timestamp(scenario.start).tz_convert("UTC")
         horizon_s = HOUR_S * scenario.control.horizon_hours
         self._leads_s = np.arange(0.0, horizon_s + 1, scenario.control.fine_step_s)
-        hours = published_hours(scenario)
+        auctions = auctions_by_series(scenario)
         self._series = {
-            name: AuctionPrices(scenario, name, hours[name])
-            if name in hours
+            name: AuctionPrices(scenario, name, auctions[name])
+            if name in auctions
             else _SeriesForecaster(scenario, name)
             for name in scenario.series
         }

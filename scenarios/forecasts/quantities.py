@@ -35,13 +35,14 @@ def quantity(system: System, series: str) -> Quantity:
     if farms:
         rated_mw = min(farm.p_max_mw / farm.share for farm in farms)
         return Quantity(WIND, size=rated_mw, low=0.0, high=rated_mw, may_be_solar=True)
-    if any(market.series == series for market in system.markets.values()):
+    prices = [market.series for market in system.markets.values()]
+    if series in (*prices, *(rules.imbalance_series for rules in system.auctions.values())):
         return Quantity(PRICE, size=None)
     if any(consumer.series == series for consumer in system.consumers.values()):
         return Quantity(HEAT, size=None, low=0.0)
     # What stands for a number errs like a load, unless it is a temperature.
     for (*table, name, key), used in system.series_uses().items():
-        if used == series and key != "series":
+        if used == series and not key.endswith("series"):
             if key.endswith("_c"):
                 return Quantity(TEMPERATURE, size=1.0)
             least = attrgetter(".".join(table))(system)[name].varying_keys()[key]

@@ -121,7 +121,7 @@ def _is_whole(draft: Draft) -> bool:
 
 def _has_its_numbers(scenario: Scenario, draft: Draft) -> bool:
     """Whether each series that stands for a number was read. A stand-in would be no capacity."""
-    names = {name for key, name in scenario.series_uses().items() if key[-1] != "series"}
+    names = {name for key, name in scenario.series_uses().items() if not key[-1].endswith("series")}
     return all(name in scenario.series and ("series", name) not in draft.damaged for name in names)
 
 

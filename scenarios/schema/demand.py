@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from scenarios.keys import AtNode, Model, Name, Named, Varying
+from scenarios.schema.shift import Shiftable
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
@@ -170,7 +171,7 @@ def _weekly_band(t_min_c: float, t_max_c: float, setbacks: tuple[Setback, ...]) 
     return tuple(periods)
 
 
-class Consumer(Customer):
+class Consumer(Shiftable, Customer):
     """A substation whose heat demand is `q_mw` plus `share` times the series."""
 
     series: Name | None = None

@@ -3,6 +3,7 @@
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from scenarios.keys import AtBus, Model, Name, Named
+from scenarios.schema.shift import Shiftable
 
 
 class Line(Model):
@@ -20,7 +21,7 @@ class Line(Model):
     """Phase shift of a transformer."""
 
 
-class Load(AtBus):
+class Load(Shiftable, AtBus):
     """Electric demand: `p_mw` plus `share` times the series."""
 
     series: Name | None = None

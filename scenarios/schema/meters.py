@@ -18,6 +18,8 @@ METERED: dict[str, tuple[str, ...]] = {
     "pipe": ("m_kg_s",),
     **{kind: ("q_mw", "on", "p_mw")[: 2 + (kind in BUS_KINDS)] for kind in HEAT_UNIT_KINDS},
     **dict.fromkeys(kinds_that("stores_heat"), ("stored_mwh", "charge_mw")),
+    **dict.fromkeys(kinds_that("dumps_heat"), ("q_mw",)),
+    **dict.fromkeys(kinds_that("stores_power"), ("stored_mwh", "charge_mw")),
     "generator": ("p_mw", "on"),
     "market": ("p_mw",),
     "series": ("value",),

@@ -58,7 +58,9 @@ class Scenario(System):
         """The true system, without series and events."""
         keys = {key: getattr(self, key) for key in System.model_fields}
         uses = self.series_uses().items()
-        ranges = {name: self.series_range(name) for key, name in uses if key[-1] != "series"}
+        ranges = {
+            name: self.series_range(name) for key, name in uses if not key[-1].endswith("series")
+        }
         if self.varying_elements():
             system: System = RatedSystem.model_construct(ranges=FrozenTable(ranges), **keys)
         else:

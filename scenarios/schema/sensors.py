@@ -1,6 +1,6 @@
 """What a controller can measure."""
 
-from scenarios.schema.system import BUS_KINDS, HEAT_UNIT_KINDS
+from scenarios.schema.system import BUS_KINDS, HEAT_UNIT_KINDS, SHIFT_VARIABLES, SHIFTING_KINDS
 from scenarios.units import kinds_that
 
 _ANALOGUE = {
@@ -21,6 +21,9 @@ SAMPLED = (
     *((kind, variable) for kind, variables in _ANALOGUE.items() for variable in variables),
     *((kind, "on") for kind in kinds_that("can_switch")),
     *(("grid", v) for v in ("reserve_up_mw", "reserve_down_mw", "reserve_shortfall_mw")),
+    *((kind, "q_mw") for kind in kinds_that("dumps_heat")),
+    *((kind, v) for kind in kinds_that("stores_power") for v in ("stored_mwh", "charge_mw")),
+    *((kind, variable) for kind in SHIFTING_KINDS for variable in SHIFT_VARIABLES),
 )
 """Of the plant's readings, by kind and variable. Checkpoints hold this order, so add at the end."""
 SERIES = ("series", "value")

@@ -20,6 +20,10 @@ class Prices(Model):
     """One room, one kelvin outside its band, for one hour."""
     stored_heat_per_mwh: NonNegativeFloat = 20.0
     """Heat left in pipes, tanks and walls. Set it near the net cost of producing heat."""
+    stored_electricity_per_mwh: NonNegativeFloat = 50.0
+    """Electricity left in batteries, or owed to shifted loads. Set it near the mean price."""
+    co2_per_t: NonNegativeFloat = 0.0
+    """Each tonne of CO₂, from fuel and from purchases."""
 
 
 class Steps(Model):

@@ -13,6 +13,7 @@ from scenarios.schema.demand import Building, Consumer, Room
 from scenarios.schema.grid import Grid
 from scenarios.schema.heat import Bypass, HeatNetwork
 from scenarios.schema.settings import Control, Prices, Steps
+from scenarios.schema.shift import Shift
 from scenarios.units import KINDS, HeatUnit, kinds_that
 from scenarios.units.base import Commitment, ElectricHeat
 from scenarios.units.chp import Chp
@@ -34,6 +35,9 @@ NODE_KINDS = (
 SWITCHED_KINDS = (*kinds_that("can_fail"), "line")
 # Only units with `commitment` have these variables.
 SWITCH_VARIABLES = ("on", "starts")
+# Only demand with `shift` has these.
+SHIFT_VARIABLES = ("shift_mw", "moved_mw", "owed_mwh")
+SHIFTING_KINDS = ("consumer", "load")
 _TANK_MARGIN_K = 5.0
 _TABLE_KEYS = {
     "line": ("grid", "lines"),
@@ -46,7 +50,11 @@ _TABLE_KEYS = {
 
 def table_key(kind: str) -> tuple[str, ...]:
     """Where the elements of a kind, such as `pipe`, stand in a scenario."""
-    return _TABLE_KEYS.get(kind, (f"{kind}s",))
+    return _TABLE_KEYS.get(kind, (plural(kind),))
+
+
+def plural(noun: str) -> str:
+    return f"{noun[:-1]}ies" if noun.endswith("ry") else f"{noun}s"
 
 
 class _Networks(Model):
@@ -125,6 +133,16 @@ class System(_Units):
         return self.units("has_region")
 
     @property
+    def temperature_followers(self) -> dict[str, HeatUnit]:
+        return {name: unit for name, unit in self.heat_units.items() if unit.follows_temperature}
+
+    @property
+    def shifts(self) -> dict[str, Shift]:
+        """The consumers' and then the loads'."""
+        tables = map(self.elements, SHIFTING_KINDS)
+        return {name: item.shift for table in tables for name, item in table.items() if item.shift}
+
+    @property
     def commitments(self) -> dict[str, Commitment]:
         units = self.units("can_switch").items()
         return {name: unit.commitment for name, unit in units if unit.commitment}
@@ -184,6 +202,9 @@ class System(_Units):
             for name, element in self.elements(kind).items():
                 own = {"series": getattr(element, "series", None), **element.series_by_key()}
                 by_key |= {(*table_key(kind), name, k): s for k, s in own.items() if s}
+        for name, rules in self.auctions.items():
+            if rules.imbalance_series:
+                by_key["markets", name, "day_ahead", "imbalance_series"] = rules.imbalance_series
         return by_key | uses
 
     def varying_elements(self) -> dict[str, list[str]]:
@@ -240,6 +261,10 @@ class System(_Units):
             return sorted(self._named("node", *kinds_that("gives_heat", "stores_heat")))
         if variable in SWITCH_VARIABLES:
             return [name for name, unit in self.elements(kind).items() if unit.commitment]
+        if variable in SHIFT_VARIABLES:
+            return [name for name, item in self.elements(kind).items() if item.shift]
+        if variable == "efficiency_factor":
+            return [name for name, unit in self.elements(kind).items() if unit.follows_temperature]
         return list(self.auctions if variable == "bid_mw" else self.elements(kind))
 
     def _named(self, key: str, *kinds: str) -> set[str]:

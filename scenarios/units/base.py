@@ -1,10 +1,11 @@
 """What units have in common: their abilities, their costs and their switching."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat
 
 from scenarios.keys import AtBus, AtNode, Model, Varying, VaryingCapacity, VaryingFloor
 
@@ -38,7 +39,9 @@ class Unit(Model):
     gives_power: ClassVar[bool] = False  # at its `bus`
     takes_power: ClassVar[bool] = False  # at its `bus`, and makes `heat_per_power` of it
     has_region: ClassVar[bool] = False  # its heat and its power lie within a `region`
-    stores_heat: ClassVar[bool] = False
+    stores_heat: ClassVar[bool] = False  # it is a `Store` at a `node`
+    stores_power: ClassVar[bool] = False  # it is a `Store` at a `bus`
+    dumps_heat: ClassVar[bool] = False  # up to `q_max_mw`, at its `node`
     can_fail: ClassVar[bool] = True
     can_switch: ClassVar[bool] = False  # it takes `commitment`
 
@@ -49,6 +52,23 @@ class Unit(Model):
 
     def co2_t_per_h(self, p_mw: Any, q_mw: Any) -> Any:
         return 0.0
+
+
+class Store(Unit):
+    can_fail: ClassVar[bool] = False
+
+    capacity_mwh: PositiveFloat
+    """What it holds when full."""
+    charge_max_mw: PositiveFloat
+    """Fastest charge."""
+    discharge_max_mw: PositiveFloat
+    """Fastest discharge."""
+    start_fraction: float = Field(default=0.5, ge=0, le=1)
+    """How full it is when a run starts."""
+
+    @property
+    def start_mwh(self) -> float:
+        return self.start_fraction * self.capacity_mwh
 
 
 class Commitment(Model):
@@ -99,11 +119,34 @@ class HeatCost(Model):
     """Hourly cost per squared MW of heat."""
 
 
+class FactorPoint(Model):
+    """A point of a unit's efficiency by temperature: straight between points, and level beyond."""
+
+    t_c: float = Field(ge=0, le=250)
+    """Temperature of the water."""
+    factor: float = Field(ge=0.1, le=10)
+    """On a CHP unit's power at the same fuel, on a boiler's heat per fuel, or on a COP."""
+
+
+def _by_temperature(points: tuple[FactorPoint, ...]) -> tuple[FactorPoint, ...]:
+    points = tuple(sorted(points, key=lambda point: point.t_c))
+    if twice := [low.t_c for low, high in pairwise(points) if low.t_c == high.t_c]:
+        raise ValueError(f"two points are at {twice[0]:g} °C. Leave one out")
+    return points
+
+
+Factors = Annotated[tuple[FactorPoint, ...], AfterValidator(_by_temperature)]
+
+
 class HeatUnit(Switchable, AtNode):
     gives_heat: ClassVar[bool] = True
 
     q_ramp_mw_per_h: PositiveFloat | None = None
     """Fastest change of heat output, up or down. None means no limit."""
+    by_supply: Factors = ()
+    """Its efficiency by the temperature that its source sends."""
+    by_return: Factors = ()
+    """Its efficiency by the temperature that returns to its source."""
 
     if TYPE_CHECKING:
 
@@ -112,6 +155,10 @@ class HeatUnit(Switchable, AtNode):
 
         @property
         def q_max_mw(self) -> float: ...
+
+    @property
+    def follows_temperature(self) -> bool:
+        return bool(self.by_supply or self.by_return or getattr(self, "rated_at", None))
 
     @property
     def q_least_mw(self) -> Any:

@@ -5,6 +5,8 @@ import math
 from simulators.compiling import Flag, Record, Rows, kernel
 from simulators.grid.arrays import GridModel, GridState
 from simulators.heat.arrays import RETURN, SUPPLY, HeatModel, HeatState
+from simulators.laws.shifting import Shift, Shifted
+from simulators.laws.tariffs import note_purchase
 from simulators.laws.units import Unit, UnitState, hourly_cost
 
 STANDSTILL_KG_S = 1e-6
@@ -16,6 +18,7 @@ class Prices(Record):
     unserved_heat_per_mwh: float
     discomfort_per_room_kh: float
     stored_heat_per_mwh: float
+    stored_electricity_per_mwh: float
     room_hours: float  # the buildings' step
 
 
@@ -26,7 +29,10 @@ class Totals(Record):
     cost_market: float
     cost_curtailment: float
     cost_imbalance: float
+    cost_fees: float
+    cost_shifting: float
     cost_stored_heat: float
+    cost_stored_electricity: float
     cost_discomfort: float
     cost_unserved_heat: float
     renewable_available_mwh: float
@@ -42,6 +48,8 @@ class Totals(Record):
     heat_peak_mw: float
     heat_delivered_mwh: float
     heat_loss_mwh: float
+    heat_dumped_mwh: float
+    demand_shifted_mwh: float
     network_heat_change_mwh: float
     building_heat_change_mwh: float
     unserved_heat_mwh: float
@@ -56,9 +64,14 @@ class Totals(Record):
 
 
 class Ledger(Record):
-    begins_hour: Flag  # a condition
+    # Conditions
+    begins_hour: Flag
+    begins_month: Flag
+    month_part: float  # the step's
+    # Its own
     network_mwh: float  # in store when the last step ended
     building_mwh: float
+    battery_mwh: float
     hour_heat_mwh: float  # so far; a peak is the mean over an hour
     hour_import_mwh: float
 
@@ -72,17 +85,19 @@ def count_units(
         ledger.hour_heat_mwh = ledger.hour_import_mwh = 0.0
     for at in range(len(specs)):
         spec, unit = specs[at], units[at]
-        totals.co2_t += hours * spec.co2_t_per_mwh_power * max(unit.p_mw, 0.0)
-        totals.co2_t += hours * spec.co2_t_per_mwh_heat * unit.q_mw
-        ledger.hour_heat_mwh += hours * unit.q_mw
+        p_mw, q_mw = _as_rated_mw(spec, unit)
+        totals.co2_t += hours * spec.co2_t_per_mwh_power * max(p_mw, 0.0)
+        totals.co2_t += hours * spec.co2_t_per_mwh_heat * q_mw
+        ledger.hour_heat_mwh += 0.0 if spec.is_cooler else hours * unit.q_mw
         if spec.is_market:
             _count_trade(spec, unit, totals, hours)
+            _count_peak(spec, unit, totals, ledger, hours)
             ledger.hour_import_mwh += hours * max(unit.p_mw, 0.0)
         elif spec.is_renewable:
             _count_curtailment(unit, totals, hours)
         else:
             runs = unit.on if spec.can_switch else 1 - unit.failed
-            totals.cost_generation += hours * runs * hourly_cost(unit, unit.p_mw, unit.q_mw)
+            totals.cost_generation += hours * runs * hourly_cost(unit, p_mw, q_mw)
             totals.cost_generation += spec.start_cost * unit.starts
             totals.starts += unit.starts
     totals.heat_peak_mw = max(totals.heat_peak_mw, ledger.hour_heat_mwh)
@@ -90,12 +105,32 @@ def count_units(
 
 
 @kernel
+def _as_rated_mw(spec: Unit, unit: UnitState) -> tuple[float, float]:
+    """The power and the heat that its fuel would give at the stated efficiency."""
+    if spec.has_region or spec.takes_power:
+        return unit.p_mw / unit.efficiency_factor, unit.q_mw
+    return unit.p_mw, unit.q_mw / unit.efficiency_factor
+
+
+@kernel
 def _count_trade(spec: Unit, unit: UnitState, totals: Totals, hours: float) -> None:
-    """All that is traded is paid at the price, and its distance from a bid at the premium too."""
-    off_mwh = hours * abs(unit.p_mw - unit.bid_mw) if spec.is_auction else 0.0
-    totals.market_imbalance_mwh += off_mwh
+    """A bid is paid at the price, and the rest at the imbalance price and the premium."""
+    off_mwh = hours * (unit.p_mw - unit.bid_mw) if spec.is_auction else 0.0
+    totals.market_imbalance_mwh += abs(off_mwh)
     totals.cost_market += hours * unit.power_per_mwh * unit.p_mw
-    totals.cost_market += spec.imbalance_premium_per_mwh * off_mwh
+    totals.cost_market += (unit.imbalance_per_mwh - unit.power_per_mwh) * off_mwh
+    totals.cost_market += spec.imbalance_premium_per_mwh * abs(off_mwh)
+    fee_per_mwh = unit.import_fee_per_mwh if unit.p_mw > 0 else unit.export_fee_per_mwh
+    totals.cost_fees += hours * fee_per_mwh * abs(unit.p_mw)
+
+
+@kernel
+def _count_peak(spec: Unit, unit: UnitState, totals: Totals, ledger: Ledger, hours: float) -> None:
+    """The month's fee so far is its peak times its part, so a new peak is paid for the past too."""
+    paid_mw = 0.0 if ledger.begins_month else unit.peak_mw * unit.month_part
+    bought_mwh = hours * max(unit.p_mw, 0.0)
+    note_purchase(unit, bought_mwh, ledger.month_part, ledger.begins_hour, ledger.begins_month)
+    totals.cost_fees += spec.peak_fee_per_mw_month * (unit.peak_mw * unit.month_part - paid_mw)
 
 
 @kernel
@@ -109,7 +144,9 @@ def _count_curtailment(unit: UnitState, totals: Totals, hours: float) -> None:
 
 
 @kernel
-def count_power(model: GridModel, state: GridState, prices: Prices, totals: Totals) -> None:
+def count_power(
+    model: GridModel, state: GridState, prices: Prices, totals: Totals, ledger: Ledger
+) -> None:
     balance, hours = state.balance, model.grid.step_s / 3600
     totals.cost_imbalance += hours * prices.unserved_electricity_per_mwh * balance.unserved_mw
     totals.cost_imbalance += hours * prices.surplus_per_mwh * balance.surplus_mw
@@ -118,12 +155,32 @@ def count_power(model: GridModel, state: GridState, prices: Prices, totals: Tota
     totals.reserve_shortfall_mwh += hours * balance.reserve_shortfall_mw
     for at in range(len(state.lines)):
         totals.line_overload_mwh += hours * state.lines[at].overload_mw
-    residual_mw = -balance.surplus_mw
-    for at in range(len(model.suppliers)):
-        residual_mw += state.units[model.suppliers[at]].p_mw
+    residual_mw, stored_mwh = -balance.surplus_mw, 0.0
+    for at in range(model.grid.suppliers):
+        unit = state.units[model.suppliers[at]]
+        residual_mw, stored_mwh = residual_mw + unit.p_mw, stored_mwh + unit.stored_mwh
+    change_mwh, ledger.battery_mwh = stored_mwh - ledger.battery_mwh, stored_mwh
+    totals.cost_stored_electricity -= prices.stored_electricity_per_mwh * change_mwh
     for at in range(len(state.draws)):
         residual_mw -= state.draws[at].p_mw
     totals.power_balance_residual_mw = max(totals.power_balance_residual_mw, abs(residual_mw))
+
+
+@kernel
+def count_shifts(
+    shifts: Rows[Shift], shifted: Rows[Shifted], prices: Prices, totals: Totals, hours: float
+) -> None:
+    """Demand that is owed counts as a store that has been drawn on."""
+    for at in range(len(shifts)):
+        shift, own = shifts[at], shifted[at]
+        totals.demand_shifted_mwh += hours * own.moved_mw
+        totals.cost_shifting += hours * shift.cost_per_mwh * own.moved_mw
+        if shift.is_load:
+            totals.cost_stored_electricity -= (
+                hours * prices.stored_electricity_per_mwh * own.shift_mw
+            )
+        else:
+            totals.cost_stored_heat -= hours * prices.stored_heat_per_mwh * own.shift_mw
 
 
 @kernel
@@ -132,11 +189,14 @@ def count_heat(
 ) -> None:
     """Each term of the balance is the plant's own figure, so the residual is a real check."""
     hours = model.network.step_s / 3600
-    produced_mw = delivered_mw = loss_mw = unserved_mw = stored_mwh = 0.0
+    produced_mw = delivered_mw = loss_mw = dumped_mw = unserved_mw = stored_mwh = 0.0
     for at in range(model.network.producers):
         unit = state.units[at]
-        produced_mw, loss_mw = produced_mw + unit.q_mw, loss_mw + unit.loss_mw
-        stored_mwh += unit.stored_mwh
+        if model.specs[at].is_cooler:
+            dumped_mw += unit.q_mw
+        else:
+            produced_mw += unit.q_mw
+        loss_mw, stored_mwh = loss_mw + unit.loss_mw, stored_mwh + unit.stored_mwh
     for at in range(len(state.pairs)):
         loss_mw, stored_mwh = (
             loss_mw + state.pairs[at].loss_mw,
@@ -156,9 +216,11 @@ def count_heat(
     totals.heat_produced_mwh += hours * produced_mw
     totals.heat_delivered_mwh += hours * delivered_mw
     totals.heat_loss_mwh += hours * loss_mw
+    totals.heat_dumped_mwh += hours * dumped_mw
     totals.network_heat_change_mwh += change_mwh
     totals.unserved_heat_mwh += hours * unserved_mw
-    totals.heat_balance_residual_mwh += hours * (produced_mw - delivered_mw - loss_mw) - change_mwh
+    kept_mw = produced_mw - delivered_mw - loss_mw - dumped_mw
+    totals.heat_balance_residual_mwh += hours * kept_mw - change_mwh
     totals.temperature_excursion_kh += hours * _worst_excursion_k(model, state)
     totals.unsettled_steps += state.search.unsettled
 

@@ -20,7 +20,9 @@ from simulators.engine.engine import Engine, table
 from simulators.engine.model import unit_table
 from simulators.engine.step import Table
 from simulators.grid.network import ShiftFactors, shift_factors
-from simulators.laws.heat_price import heat_cost_per_mwh, power_price
+from simulators.laws.efficiency import source_c
+from simulators.laws.heat_price import heat_costs_per_mwh
+from simulators.laws.tariffs import markets_with_peak_fee, months
 from simulators.laws.valve import Valves
 from simulators.laws.weather_curve import weather_curve_c
 
@@ -76,6 +78,9 @@ def conditions(engine: Engine, course: Course, first: int, steps: int) -> Condit
         (at.heat.search.t_curve_c, t_curve_c),
         *_of_units(now, at, series, failed),
     ]
+    if markets_with_peak_fee(system):
+        month, part = months(system, course.start, np.append(2 * edges_s[0] - edges_s[1], edges_s))
+        single += [(at.ledger.begins_month, np.diff(month) > 0), (at.ledger.month_part, part[1:])]
     columns = [
         *((place, np.reshape(values, (-1, 1))) for place, values in single),
         *_of_demand(now, at, series, steps),
@@ -91,17 +96,21 @@ def conditions(engine: Engine, course: Course, first: int, steps: int) -> Condit
 def _of_units(
     now: System, at: Any, series: Mapping[str, Array], failed: Mapping[str, Any]
 ) -> Columns:
-    price = power_price(now, (series[market.series] for market in now.markets.values()))
+    merit_per_mwh = heat_costs_per_mwh(now, series)
     for place, (name, unit) in zip(at.heat.units, unit_table(now).items(), strict=True):
         own: dict[str, Any] = {"failed": failed.get(name, 0.0), **vars(unit.cost)}
         if unit.gives_heat:
             own |= {key: getattr(unit, key) for key in ("q_min_mw", "q_max_mw", "power_per_heat")}
-            own["merit_per_mwh"] = heat_cost_per_mwh(unit, price)
+            own |= {"merit_per_mwh": merit_per_mwh[name], "t_source_c": source_c(unit)}
+        elif unit.dumps_heat:
+            own["q_max_mw"] = unit.q_max_mw
         elif name in now.generators:
             own |= {"p_min_mw": unit.p_min_mw, "p_max_mw": unit.p_max_mw}
         elif name in now.markets:
             own |= {"p_min_mw": -unit.export_max_mw, "p_max_mw": unit.import_max_mw}
+            own |= {key: getattr(unit, key) for key in ("import_fee_per_mwh", "export_fee_per_mwh")}
             own["power_per_mwh"] = series[unit.series]
+            own["imbalance_per_mwh"] = series[unit.imbalance_series]
         elif name in now.renewables:
             # Meters read a little below zero when a farm stands still.
             available_mw = np.maximum(unit.share * series[unit.series], 0.0) * (1 - own["failed"])
@@ -116,10 +125,17 @@ def _of_demand(now: System, at: Any, series: Mapping[str, Array], steps: int) ->
             values[:, column] = getattr(item, constant) + item.share * series.get(item.series, 0.0)
         return values
 
-    loads, substations = now.grid.loads, at.heat.substations
-    yield at.grid.draws.asked_mw[len(at.grid.draws) - len(loads) :], demand_mw(loads, "p_mw")
-    consumers = substations.stated_mw[len(now.buildings) :][: len(now.consumers)]
-    yield consumers, np.maximum(demand_mw(now.consumers, "q_mw"), 0.0)
+    def stated(places: Any, elements: Mapping[str, Any]) -> Array:
+        """Demand that may shift is the shift's to pass on."""
+        own = dict(zip(now.shifts, at.shifts.shifted.stated_mw, strict=True))
+        pairs = zip(elements.items(), places, strict=False)
+        return np.array([own[name] if item.shift else place for (name, item), place in pairs])
+
+    loads, consumers = now.grid.loads, now.consumers
+    draws = at.grid.draws.asked_mw[len(at.grid.draws) - len(loads) :]
+    yield stated(draws, loads), demand_mw(loads, "p_mw")
+    substations = at.heat.substations.stated_mw[len(now.buildings) :]
+    yield stated(substations, consumers), np.maximum(demand_mw(consumers, "q_mw"), 0.0)
 
 
 def _of_rooms(system: System, at: Any, course: Course, edges_s: Array) -> Columns:

@@ -103,12 +103,19 @@ class Engine:
         """Under local control, with its switches and tanks as stated. It has yet to settle."""
         state, model = self.shape.state(np.zeros(self.shape.size)), self.model
         heat, units = state.heat, state.heat.units
-        for records in (units, heat.rooms, heat.nodes, heat.sources, heat.substations):
+        for records in (
+            units,
+            heat.rooms,
+            heat.nodes,
+            heat.sources,
+            heat.substations,
+            state.shifts.shifted,
+        ):
             for control in (n for n in records.dtype.names if n.startswith(("set_", "read_"))):
                 records[control] = np.nan
         heat.search.set_rounds, heat.search.demand_factor = np.nan, 1.0
         units.cap_mw = heat.sources.most_kg_s = heat.supplies.limit_mw = np.inf
-        heat.supplies.firm_mw, units.held_s = np.inf, LONG_AGO_S
+        heat.supplies.firm_mw, units.held_s, units.efficiency_factor = np.inf, LONG_AGO_S, 1.0
         listed = unit_table(self.system).values()
         rules = [getattr(unit, "commitment", None) for unit in listed]
         units.wanted = units.on = [rule is None or rule.on_at_start for rule in rules]

@@ -6,6 +6,7 @@ import numpy as np
 
 from scenarios.arrays import Indices
 from scenarios.schema import HEAT_UNIT_KINDS, SUBSTATION_KINDS, System
+from scenarios.schema.system import SHIFT_VARIABLES
 from scenarios.units import kinds_that
 from simulators.engine.model import SUPPLIER_KINDS, draw_names, unit_table
 from simulators.heat.arrays import RETURN, SUPPLY
@@ -29,6 +30,7 @@ def reading_places(system: System, layout: HeatLayout, at: Any) -> dict[str, dic
     row = {name: number for number, name in enumerate(unit_table(system))}
     draws = slices({kind: len(names) for kind, names in draw_names(system).items()})
     valves = slices({kind: len(system.elements(kind)) for kind in SUBSTATION_KINDS})
+    shifting = len(system.names("consumer", "shift_mw"))
     heat, grid, balance = at.heat, at.grid, at.grid.balance
 
     def of_units(kinds: tuple[str, ...], *variables: str, field: str = "") -> dict[Key, Any]:
@@ -57,7 +59,9 @@ def reading_places(system: System, layout: HeatLayout, at: Any) -> dict[str, dic
         **{(kind, "p_mw"): heat.draws.asked_mw[draws[kind]] for kind in heat_side},
         UNSETTLED: heat.search.unsettled,
         **of_units(("tank",), "charge_mw", "loss_mw", "stored_mwh"),
-        **of_units(HEAT_UNIT_KINDS, "q_mw", "on", "starts"),
+        **of_units(HEAT_UNIT_KINDS, "q_mw", "on", "starts", "efficiency_factor"),
+        **of_units(kinds_that("dumps_heat"), "q_mw"),
+        **{("consumer", v): at.shifts.shifted[v][:shifting] for v in SHIFT_VARIABLES},
         **{
             (kind, variable): places[valves[kind]]
             for kind in ("building", "consumer")
@@ -77,6 +81,8 @@ def reading_places(system: System, layout: HeatLayout, at: Any) -> dict[str, dic
             for v in ("unserved_mw", "reserve_up_mw", "reserve_down_mw", "reserve_shortfall_mw")
         },
         **of_units(("generator",), "on", "starts"),
+        **of_units(kinds_that("stores_power"), "charge_mw", "stored_mwh"),
+        **{("load", v): at.shifts.shifted[v][shifting:] for v in SHIFT_VARIABLES},
         **(of_units(("market",), "bid_mw") if system.auctions else {}),
         **of_units(("renewable",), "available_mw"),
         **of_units(("market",), "price_per_mwh", field="power_per_mwh"),
@@ -95,12 +101,13 @@ def setpoint_places(system: System, layout: HeatLayout, at: Any) -> dict[Key, in
     takers = {
         "p_mw": ("generator", *kinds_that("has_region"), "market"),
         "curtail_mw": ("renewable",),
-        "q_mw": HEAT_UNIT_KINDS,
-        "charge_mw": ("tank",),
+        "q_mw": kinds_that("gives_heat", "dumps_heat"),
+        "charge_mw": kinds_that("stores_heat", "stores_power"),
         "on": kinds_that("can_switch"),
         "bid_mw": ("market",),
     }
-    found: dict[Key, Any] = {}
+    shifts = zip(system.shifts, at.shifts.shifted.set_shift_mw, strict=True)
+    found: dict[Key, Any] = {("shift_mw", name): place for name, place in shifts}
     for variable, field in (("t_supply_c", "set_t_supply_c"), ("source_m_kg_s", "set_kg_s")):
         found |= dict(
             zip(((variable, s) for s in layout.sources), heat.sources[field], strict=True)

@@ -1,6 +1,7 @@
 """A scenario's true plant: an engine, one state and a clock."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from simulators.engine import step
 from simulators.engine.accounts import Totals
 from simulators.engine.conditions import Conditions, conditions, steady_heating_mw
 from simulators.engine.engine import NOTHING, Engine
+from simulators.engine.model import unit_table
 from simulators.engine.places import PLANTS
 from simulators.engine.rollout import advance
 from simulators.engine.step import Table
 from simulators.heat.arrays import RETURN, SUPPLY
+from simulators.laws.tariffs import markets_with_peak_fee
 from simulators.signals import Readings
 
 OWN_DISCOMFORT = "discomfort_kh of "  # with a building's name, the key of its own total
@@ -108,6 +111,8 @@ class Plant:
             setattr(state.ledger, field, totals.get(name, 0.0))
         buildings = self.engine.system.buildings
         state.heat.rooms.discomfort_kh = [totals.get(OWN_DISCOMFORT + n, 0.0) for n in buildings]
+        for name, (unit, field) in self._peak_fields().items():
+            unit[field] = totals.get(name, 0.0)
 
     def totals(self) -> dict[str, float]:
         state = self.state
@@ -119,4 +124,14 @@ class Plant:
             **by_name(state.totals),
             **{name: float(getattr(state.ledger, field)) for name, field in _OF_THIS_HOUR.items()},
             **{OWN_DISCOMFORT + name: kh for name, kh in own},
+            **{name: float(unit[field]) for name, (unit, field) in self._peak_fields().items()},
+        }
+
+    def _peak_fields(self) -> dict[str, tuple[Any, str]]:
+        """What the fee on each market's peak remembers, by its key among the totals."""
+        system = self.engine.system
+        return {
+            f"{field} of {name}": (self.state.grid.units[[*unit_table(system)].index(name)], field)
+            for name in markets_with_peak_fee(system)
+            for field in ("hour_mwh", "peak_mw", "month_part")
         }

@@ -23,13 +23,14 @@ def saved_heat(engine: Engine, state: State) -> Saved:
         "pipes": heat.contents.saved(),
         "producers": {
             "unit_mw": heat.units.q_mw[: network.heat_units].tolist(),
-            "stored_mwh": heat.units.stored_mwh[network.heat_units : network.producers].tolist(),
+            "stored_mwh": heat.units.stored_mwh[engine.model.heat.specs.is_tank].tolist(),
         },
         "thermostats": {key: heat.rooms[key].tolist() for key in ("t_aim_c", "integral_mw")},
         "t_node_c": heat.nodes.t_last_c.tolist(),
         "switches": _saved_switches(engine, state, engine.system.heat_units),
         "t_sent_c": heat.sources.t_sent_c.tolist(),
         "around_kg_s": heat.division.around_kg_s.tolist(),
+        "shifts": _saved_shifts(engine, state, of_loads=False),
     }
 
 
@@ -39,13 +40,14 @@ def restore_heat(engine: Engine, state: State, saved: Saved) -> None:
     heat, network, producers = state.heat, engine.model.heat.network, saved["producers"]
     heat.contents.restore(saved["pipes"])
     heat.units.q_mw[: network.heat_units] = producers["unit_mw"]
-    heat.units.stored_mwh[network.heat_units : network.producers] = producers["stored_mwh"]
+    heat.units.stored_mwh[engine.model.heat.specs.is_tank] = producers["stored_mwh"]
     for key, values in saved["thermostats"].items():
         heat.rooms[key] = values
     heat.nodes.t_last_c = saved["t_node_c"]
     _restore_switches(engine, state, saved.get("switches", {}))
     heat.sources.t_sent_c = saved.get("t_sent_c", heat.sources.t_sent_c)
     heat.division.around_kg_s[:] = saved.get("around_kg_s", 0.0)
+    _restore_shifts(engine, state, saved.get("shifts", {}))
 
 
 def saved_rooms(engine: Engine, state: State) -> Saved:
@@ -69,6 +71,8 @@ def saved_grid(engine: Engine, state: State) -> Saved:
         "switches": _saved_switches(engine, state, engine.system.generators),
         "starting": sorted(name for name in engine.system.cogenerators if units[name].is_starting),
         "watches_lines": bool(state.grid.balance.watches_lines),
+        "battery_mwh": state.grid.units.stored_mwh[engine.model.grid.specs.is_battery].tolist(),
+        "shifts": _saved_shifts(engine, state, of_loads=True),
     }
 
 
@@ -78,6 +82,8 @@ def restore_grid(engine: Engine, state: State, saved: Saved) -> None:
     starting = saved.get("starting", ())
     state.grid.units.is_starting = [name in starting for name in unit_table(engine.system)]
     state.grid.balance.watches_lines = saved.get("watches_lines", False)
+    state.grid.units.stored_mwh[engine.model.grid.specs.is_battery] = saved.get("battery_mwh", [])
+    _restore_shifts(engine, state, saved.get("shifts", {}))
 
 
 def next_step_readings(engine: Engine, state: State) -> Readings:
@@ -132,3 +138,18 @@ def _restore_switches(engine: Engine, state: State, saved: Saved) -> None:
     units = _units(engine, state)
     for name, values in saved.items():
         units[name].wanted, units[name].on, units[name].held_s = values
+
+
+def _saved_shifts(engine: Engine, state: State, of_loads: bool) -> Saved:
+    rows = zip(engine.system.shifts, engine.model.shifts, *state.shifts, strict=True)
+    return {
+        name: [float(own.owed_mwh), moves.less_mwh.tolist(), moves.more_mwh.tolist()]
+        for name, shift, own, moves in rows
+        if shift.is_load == of_loads
+    }
+
+
+def _restore_shifts(engine: Engine, state: State, saved: Saved) -> None:
+    for name, own, moves in zip(engine.system.shifts, *state.shifts, strict=True):
+        if name in saved:
+            own.owed_mwh, moves.less_mwh, moves.more_mwh = saved[name]

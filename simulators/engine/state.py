@@ -17,6 +17,7 @@ from simulators.engine.accounts import Ledger, Totals
 from simulators.engine.model import Model
 from simulators.grid.arrays import GridState
 from simulators.heat.arrays import HeatState
+from simulators.laws.shifting import ShiftState
 
 
 class State(NamedTuple):
@@ -24,6 +25,7 @@ class State(NamedTuple):
     heat: HeatState
     buildings: BuildingState
     grid: GridState
+    shifts: ShiftState
     totals: Totals
     ledger: Ledger
 
@@ -54,6 +56,8 @@ class Shape:
             "draws": draws,
             "rating_mw": grid.grid.heat_draws,
             "offers": len(grid.suppliers) + draws + buses,
+            "shifted": len(model.shifts),
+            "moves": (len(model.shifts), model.shifts.steps.max(initial=0)),
             "lines": len(grid.limit_mw),
             **dict.fromkeys(("supplies", "injection_mw"), buses),
         }

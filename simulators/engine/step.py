@@ -13,7 +13,13 @@ from simulators.buildings.thermostat import call_mw, integrate
 from simulators.buildings.warming import warm
 from simulators.compiling import entry, kernel
 from simulators.compiling.records import Matrix
-from simulators.engine.accounts import count_heat, count_power, count_rooms, count_units
+from simulators.engine.accounts import (
+    count_heat,
+    count_power,
+    count_rooms,
+    count_shifts,
+    count_units,
+)
 from simulators.engine.model import Model
 from simulators.engine.state import State
 from simulators.grid.balancing import balance_islands, deliver, load_lines
@@ -29,6 +35,7 @@ from simulators.heat.producers import produce, share_heat
 from simulators.heat.routing import pressurise
 from simulators.heat.sources import offer_heat
 from simulators.heat.substations import ask_for_heat, move_thermostats
+from simulators.laws.shifting import shift_demand
 from simulators.laws.switching import switch
 
 # In their order. After each is the rare event at which it stops.
@@ -84,6 +91,8 @@ def step(
         if todo & LOOK_AHEAD and _look_ahead(model, state, factors):
             return k, LOOK_AHEAD
         _write(state.numbers, controls, k)
+        if todo & SWITCH:
+            _shift(model, state, False, todo & SETTLING != 0)
         stopped = _step_network(model.heat, state.heat, todo) if len(model.heat.places) else 0
         if stopped:
             return k, stopped
@@ -102,6 +111,20 @@ def _write(numbers: Array, table: Table, k: int) -> None:
     row = min(k, len(table.values) - 1)
     for column in range(len(table.places)):
         numbers[table.places[column]] = table.values[row, column]
+
+
+@kernel
+def _shift(model: Model, state: State, of_loads: bool, settling: bool) -> None:
+    for at in range(len(model.shifts)):
+        shift, own = model.shifts[at], state.shifts.shifted[at]
+        if shift.is_load != of_loads:
+            continue
+        if not settling:
+            shift_demand(shift, own, state.shifts.moves[at], model.grid.grid.step_s / 3600)
+        if of_loads:
+            state.grid.draws[shift.target].asked_mw = own.stated_mw + own.shift_mw
+        else:
+            state.heat.substations[shift.target].stated_mw = own.stated_mw + own.shift_mw
 
 
 @kernel
@@ -154,6 +177,7 @@ def _step_grid(model: Model, state: State, factors: ShiftFactors, stages: int) -
     """Returns whether the merit order would overload a line."""
     grid, step_s = model.grid, model.grid.grid.step_s
     if stages & BALANCE:
+        _shift(model, state, True, stages & SETTLING != 0)
         if not stages & SETTLING:
             switch(
                 grid.specs, state.grid.units, model.heat.network.producers, len(grid.specs), step_s
@@ -173,7 +197,8 @@ def _step_grid(model: Model, state: State, factors: ShiftFactors, stages: int) -
 def _count(model: Model, state: State) -> None:
     totals, ledger, hours = state.totals, state.ledger, model.grid.grid.step_s / 3600
     count_units(model.grid.specs, state.grid.units, totals, ledger, hours)
-    count_power(model.grid, state.grid, model.prices, totals)
+    count_power(model.grid, state.grid, model.prices, totals, ledger)
+    count_shifts(model.shifts, state.shifts.shifted, model.prices, totals, hours)
     count_heat(model.heat, state.heat, model.prices, totals, ledger)
     count_rooms(model.heat, state.heat, model.prices, totals, ledger)
 

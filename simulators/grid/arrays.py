@@ -15,11 +15,14 @@ class Grid(Record):
     surplus_per_mwh: float
     reserve_up_mw: float
     reserve_down_mw: float
+    co2_per_t: float
+    suppliers: int
     pumps: int
     heat_draws: int  # the pumps and the electric heat units
     pump_rating_mw: float
     looks_ahead: bool  # a scenario with no supply at all leaves the heat side's power aside
     has_line_limits: bool
+    has_twin_markets: bool  # plain ones at one bus
 
 
 class Line(Record):
@@ -43,7 +46,7 @@ class GridModel(NamedTuple):
     grid: Grid
     specs: Rows[Unit]
     outlines: Matrix
-    suppliers: Indices  # the units that give power
+    suppliers: Indices  # the units that give power, and then the kinked ones again
     draw_bus: Indices
     limit_mw: Array  # by line
 

@@ -6,10 +6,11 @@ from scenarios.arrays import Array
 from simulators.compiling import Rows, entry, kernel
 from simulators.grid.arrays import GridModel, GridState
 from simulators.grid.network import ShiftFactors
+from simulators.laws.battery import charge_battery
 from simulators.laws.merit_order import Offer, dispatch
 from simulators.laws.numerics import clip
 from simulators.laws.region import range_at_mw
-from simulators.laws.units import is_running
+from simulators.laws.units import Unit, UnitState, is_running
 
 TOLERANCE_MW = 1e-6
 
@@ -79,19 +80,24 @@ def deliver(model: GridModel, state: GridState) -> None:
     add or shed within the response time."""
     balance, first_draw = state.balance, len(model.suppliers)
     up_mw = down_mw = balance.unserved_mw = balance.surplus_mw = 0.0
-    for at in range(first_draw):
+    for at in range(model.grid.suppliers):
         spec, unit = model.specs[model.suppliers[at]], state.units[model.suppliers[at]]
         unit.p_mw, unit.available_mw = state.offers[at].p_mw, state.offers[at].high_mw
+        if spec.is_kinked:
+            unit.p_mw += state.offers[spec.lower_offer].p_mw
         # Until there is a bid, the trade counts as one.
         unit.bid_mw = unit.p_mw if math.isnan(unit.set_bid_mw) else unit.set_bid_mw
+        if spec.is_battery:
+            charge_battery(spec, unit, model.grid.step_s / 3600)
         if spec.has_region:
-            least_mw = range_at_mw(model.outlines[spec.first_corner : spec.end_corner], unit.q_mw)[
-                0
-            ]
+            outline = model.outlines[spec.first_corner : spec.end_corner]
+            least_mw = unit.efficiency_factor * range_at_mw(outline, unit.q_mw)[0]
             unit.is_starting = unit.p_mw < least_mw - 1e-9
         if spec.is_generator and is_running(unit):
             up_mw += clip(unit.p_max_mw - unit.p_mw, 0.0, spec.reserve_reach_mw)
             down_mw += clip(unit.p_mw - unit.p_min_mw, 0.0, spec.reserve_reach_mw)
+    if model.grid.has_twin_markets:
+        _net_trades(model.specs, state.units)
     for at in range(len(state.draws)):
         draw = state.draws[at]
         draw.p_mw = 0.0 - state.offers[first_draw + at].p_mw
@@ -102,6 +108,22 @@ def deliver(model: GridModel, state: GridState) -> None:
     balance.reserve_up_mw, balance.reserve_down_mw = up_mw, down_mw
     balance.reserve_shortfall_mw = _beyond_rounding(model.grid.reserve_up_mw - up_mw)
     balance.reserve_shortfall_mw += _beyond_rounding(model.grid.reserve_down_mw - down_mw)
+
+
+@kernel
+def _net_trades(specs: Rows[Unit], units: Rows[UnitState]) -> None:
+    """Plain markets at one bus share a connection, which cannot buy and sell at once."""
+    for buyer in range(len(specs)):
+        for seller in range(len(specs) if _is_plain(specs[buyer]) else 0):
+            if _is_plain(specs[seller]) and specs[seller].bus == specs[buyer].bus:
+                both_mw = max(min(units[buyer].p_mw, -units[seller].p_mw), 0.0)
+                units[buyer].p_mw -= both_mw
+                units[seller].p_mw += both_mw
+
+
+@kernel
+def _is_plain(spec: Unit) -> bool:
+    return spec.is_market and not spec.is_auction
 
 
 @kernel

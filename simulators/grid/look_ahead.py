@@ -16,6 +16,7 @@ from simulators.grid.network import ShiftFactors
 from simulators.grid.offers import reach_mw
 from simulators.grid.redispatch import within_lines_mw
 from simulators.laws.merit_order import Offer
+from simulators.laws.units import drawn_mw
 
 # Spare capacity of the lines is dealt in equal rounds that double, so that no idle unit holds it
 # all. They end at these parts of the most that any could still draw.
@@ -36,11 +37,11 @@ def foresee_islands(model: GridModel, state: GridState, factors: ShiftFactors) -
         spec, unit = model.specs[at], state.units[at]
         supply = supplies[island[spec.bus]]
         if spec.takes_power:
-            state.rating_mw[spec.draw] = unit.q_max_mw * unit.power_per_heat
-        elif spec.is_generator or spec.is_market or spec.is_renewable:
+            state.rating_mw[spec.draw] = drawn_mw(unit, unit.q_max_mw)
+        elif spec.is_generator or spec.is_market or spec.is_renewable or spec.is_battery:
             most_mw = reach_mw(spec, unit, model.outlines, grid.step_s / 3600, True)[1]
             supply.firm_mw += most_mw
-            supply.island_spare_mw += 0.0 if spec.is_renewable else most_mw
+            supply.island_spare_mw += 0.0 if spec.is_renewable or spec.is_battery else most_mw
     may_lack = False
     for at in range(len(state.draws)):
         supply = supplies[island[model.draw_bus[at]]]

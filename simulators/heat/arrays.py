@@ -28,7 +28,7 @@ class Network(Record):
     flows_are_free: bool  # some customers' valves act on their own
     bypasses: int
     heat_units: int
-    producers: int  # the heat units and the tanks
+    producers: int  # the heat units, the tanks and the coolers
     customers: int  # the buildings and the consumers
 
 
@@ -141,6 +141,7 @@ class HeatModel(NamedTuple):
     buildings: Rows[Building]
     specs: Rows[Unit]
     outlines: Matrix
+    factor_points: Matrix
     pump_bus: Indices
 
 

@@ -33,9 +33,7 @@ def lacks_power(model: HeatModel, state: HeatState) -> bool:
                 model.outlines[spec.first_corner : spec.end_corner],
                 spec.p_ramp_mw_per_h * hours,
             )
-            low_mw, high_mw = power_reach_mw(
-                outline, unit.given_mw, unit.p_mw, ramp_mw, unit.is_starting
-            )
+            low_mw, high_mw = power_reach_mw(outline, unit, unit.given_mw, ramp_mw)
             # With a setpoint it takes no part in balancing, so it gives no more.
             is_set = not math.isnan(unit.set_p_mw)
             island.island_spare_mw += clip(unit.set_p_mw, low_mw, high_mw) if is_set else high_mw

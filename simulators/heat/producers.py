@@ -1,4 +1,4 @@
-"""Heat units and tanks: what each can give in a step, in what order, and what it then gives."""
+"""Heat units, tanks and coolers: what each can give in a step, in what order, and what it gives."""
 
 import math
 
@@ -6,9 +6,10 @@ from scenarios.arrays import Indices
 from simulators.compiling import Rows, kernel
 from simulators.compiling.records import Matrix
 from simulators.heat.arrays import RETURN, HeatModel, HeatState
+from simulators.laws.efficiency import efficiency_factor
 from simulators.laws.numerics import clip
 from simulators.laws.region import heat_reach_mw
-from simulators.laws.units import Unit, UnitState, is_running
+from simulators.laws.units import Unit, UnitState, drawn_mw, is_running
 
 # A committed unit that is on at the start has been giving heat, so its pipes are warm.
 RUNNING_SHARE = 0.05
@@ -21,6 +22,8 @@ def limits_mw(
     """The least and greatest output. Before a run no ramp binds, and tanks are idle."""
     if not is_running(unit) or (settling and spec.is_tank):
         return 0.0, 0.0
+    if spec.is_cooler:
+        return -unit.q_max_mw, 0.0
     if spec.is_tank:
         left_mwh = spec.kept * unit.stored_mwh
         fills_mw = (spec.capacity_mwh - left_mwh) / spec.mwh_per_mw
@@ -47,6 +50,7 @@ def rank(specs: Rows[Unit], units: Rows[UnitState], order: Indices, sign: int) -
     """The order in which they rise, or with a negative sign fall.
 
     Those without a setpoint move before those with one, units before tanks, and then by cost.
+    Dumping is the last thing to begin, and the first to end.
     """
     for new in range(len(order)):
         at = new
@@ -59,7 +63,7 @@ def rank(specs: Rows[Unit], units: Rows[UnitState], order: Indices, sign: int) -
 
 @kernel
 def _key(spec: Unit, unit: UnitState, sign: int) -> tuple[float, float, int]:
-    group = spec.is_tank - 2 * unit.is_free
+    group = -3.0 * sign if spec.is_cooler else spec.is_tank - 2 * unit.is_free
     return group, sign * unit.merit_per_mwh, sign * spec.alphabetical
 
 
@@ -102,8 +106,22 @@ def share_heat(model: HeatModel, state: HeatState) -> None:
             unit = units[at]
             if unit.weight:
                 unit.given_mw = unit.output_mw * (part if unit.output_mw > 0 else 1.0)
+                if specs[at].follows_temperature:
+                    t_supply_c = state.sources[source].t_outlet_c
+                    _rerate(specs[at], unit, model.factor_points, t_supply_c, t_return_c)
                 if specs[at].takes_power:
-                    state.draws[specs[at].draw].asked_mw = unit.given_mw * unit.power_per_heat
+                    state.draws[specs[at].draw].asked_mw = drawn_mw(unit, unit.given_mw)
+
+
+@kernel
+def _rerate(
+    spec: Unit, unit: UnitState, points: Matrix, t_supply_c: float, t_return_c: float
+) -> None:
+    by_supply = points[spec.first_by_supply : spec.first_by_return]
+    by_return = points[spec.first_by_return : spec.end_by_return]
+    unit.efficiency_factor = efficiency_factor(
+        by_supply, by_return, spec.rated_lorenz_cop, unit.t_source_c, t_supply_c, t_return_c
+    )
 
 
 @kernel
@@ -113,10 +131,10 @@ def produce(model: HeatModel, state: HeatState, settling: bool) -> None:
     for at in range(model.network.producers):
         spec, unit = model.specs[at], state.units[at]
         if not spec.is_tank:
-            unit.q_mw = unit.given_mw
+            unit.q_mw = 0.0 - unit.given_mw if spec.is_cooler else unit.given_mw
             continue
-        drawn_mw = state.substations[spec.inlet].q_mw if spec.is_remote else 0.0
-        unit.charge_mw = drawn_mw - unit.given_mw
+        filling_mw = state.substations[spec.inlet].q_mw if spec.is_remote else 0.0
+        unit.charge_mw = filling_mw - unit.given_mw
         mean_kept = 1.0 if settling else spec.mwh_per_mw / hours
         unit.loss_mw = spec.loss_per_h * mean_kept * unit.stored_mwh
         unit.loss_mw += (1 - mean_kept) * unit.charge_mw

@@ -94,7 +94,7 @@ class Rationing:
         """The unit with the dearest heat loses its power first."""
         order = np.flatnonzero(pool.units)
         order = order[np.argsort(self._units.merit_per_mwh[order], kind="stable")]
-        power_per_heat = self._units.power_per_heat[order]
+        power_per_heat = (self._units.power_per_heat / self._units.efficiency_factor)[order]
         drawn_mw = power_per_heat * trial.unit_mw[order]
         cheaper_mw = np.cumsum(drawn_mw) - drawn_mw
 

@@ -6,6 +6,7 @@ from simulators.compiling import kernel
 from simulators.heat.arrays import RETURN, HeatModel, HeatState, Network, Source
 from simulators.heat.producers import limits_mw, meet, rank
 from simulators.laws.numerics import clip
+from simulators.laws.units import set_heat_mw
 
 _RUNNING_MW = 1e-9
 _LEAST_LIFT_K = 1.0
@@ -44,10 +45,7 @@ def offer_heat(model: HeatModel, state: HeatState, settling: bool) -> None:
 @kernel
 def _offer(model: HeatModel, state: HeatState, at: int, settling: bool) -> None:
     spec, unit = model.specs[at], state.units[at]
-    source, set_mw = (
-        state.sources[spec.source],
-        -unit.set_charge_mw if spec.is_tank else unit.set_q_mw,
-    )
+    source, set_mw = state.sources[spec.source], set_heat_mw(spec, unit)
     low_mw, high_mw = limits_mw(spec, unit, model.outlines, model.network.step_s / 3600, settling)
     unit.is_free = math.isnan(set_mw)
     set_mw = 0.0 if unit.is_free else set_mw
@@ -66,7 +64,7 @@ def _offer(model: HeatModel, state: HeatState, at: int, settling: bool) -> None:
     source.most_mw += unit.high_mw
     if is_out or unit.high_mw < high_mw:
         source.has_outage = True
-    if unit.is_free and (spec.is_remote or not spec.is_tank):
+    if unit.is_free and (spec.is_remote or not (spec.is_tank or spec.is_cooler)):
         source.has_free_unit = True
 
 
@@ -116,7 +114,7 @@ def surplus_mw(model: HeatModel, state: HeatState, demand_mw: float) -> float:
     for at in range(model.network.producers):
         spec, unit = model.specs[at], state.units[at]
         if not (unit.is_free or math.isnan(state.sources[spec.source].set_t_supply_c)):
-            planned_mw += -unit.set_charge_mw if spec.is_tank else unit.set_q_mw
+            planned_mw += set_heat_mw(spec, unit)
     return must_run_mw - max(demand_mw, planned_mw)
 
 

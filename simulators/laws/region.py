@@ -14,6 +14,7 @@ from scenarios.units.chp import Corner
 from simulators.compiling import kernel
 from simulators.compiling.records import Matrix
 from simulators.laws.numerics import clip
+from simulators.laws.units import UnitState
 
 HEAT, LOW, HIGH = range(3)
 
@@ -55,15 +56,16 @@ def range_at_mw(outline: Matrix, q_mw: float) -> tuple[float, float]:
 
 @kernel
 def power_reach_mw(
-    outline: Matrix, q_mw: float, previous_mw: float, ramp_mw: float, is_starting: float
+    outline: Matrix, unit: UnitState, q_mw: float, ramp_mw: float
 ) -> tuple[float, float]:
     """The least and greatest power in one step: the region binds first, and then the ramp.
 
     Only a unit that is starting, and has yet to reach its region, ramps up through what lies under.
     """
-    fall_mw, rise_mw = previous_mw - ramp_mw, previous_mw + ramp_mw
+    fall_mw, rise_mw = unit.p_mw - ramp_mw, unit.p_mw + ramp_mw
     low_mw, high_mw = range_at_mw(outline, q_mw)
-    if is_starting:
+    low_mw, high_mw = unit.efficiency_factor * low_mw, unit.efficiency_factor * high_mw
+    if unit.is_starting:
         low_mw = min(low_mw, rise_mw)
     return clip(fall_mw, low_mw, high_mw), clip(rise_mw, low_mw, high_mw)
 

@@ -7,6 +7,7 @@ from scenarios.arrays import Array
 from scenarios.meter_samples import HOUR_S
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, OUTDOOR, Scenario
 from scenarios.schema.meters import METERED
+from scenarios.units import kinds_that
 from simulators.laws.weather_curve import weather_curve_c
 from simulators.signals import Readings
 from twin.advice.flexibility import flexibility_mwh
@@ -20,11 +21,13 @@ _SHOWN = {
     "source": ("t_supply_c", "t_return_c", "m_kg_s"),
     **dict.fromkeys(HEAT_UNIT_KINDS, ("q_mw", "p_mw", "on")),
     "generator": ("p_mw", "on"),
-    "tank": ("charge_mw", "stored_mwh"),
+    **dict.fromkeys(kinds_that("stores_heat", "stores_power"), ("charge_mw", "stored_mwh")),
+    **dict.fromkeys(kinds_that("dumps_heat"), ("q_mw",)),
     "market": ("p_mw", "price_per_mwh"),
     "renewable": ("p_mw",),
     "building": ("q_mw", "t_room_c"),
-    "consumer": ("q_mw",),
+    "consumer": ("q_mw", "shift_mw"),
+    "load": ("shift_mw",),
 }
 _DRAWING_MW = 1e-6
 

@@ -89,7 +89,7 @@ def _first_plan(scenario: Scenario) -> tuple[PipeNetwork, Reduction, Situation]:
         full,
         outlook,
         rooms,
-        source_use(full, outlook, all_warm, on={}, q_mw=q_mw, charge_mw={}),
+        source_use(full, outlook, all_warm, on={}, q_mw=q_mw, taken_mw={}),
         follows_demand=full.flows_are_free or reduction.is_reduced,
         water=PipeEstimator(system, full.layout),
         margin_k=np.full(len(edges_s) - 1, system.control.water_margin_k),

@@ -81,6 +81,6 @@ class Points:
         if series == OUTDOOR:
             return "t_c"
         key = next((k for k, name in self._scenario.series_uses().items() if name == series), ("",))
-        if key[-1] == "series":
+        if key[-1].endswith("series"):
             return "price_per_mwh" if key[0] == "markets" else "p_mw"
         return key[-1]

@@ -6,5 +6,11 @@ from twin.kpis.tally import Tally
 
 __all__ = ["CONSUMERS", "PRODUCERS", "STANDSTILL_KG_S", "Tally"]
 
-PRODUCERS = (*kinds_that("has_region"), "generator", "renewable", "market")
+PRODUCERS = (
+    *kinds_that("has_region"),
+    "generator",
+    "renewable",
+    "market",
+    *kinds_that("stores_power"),
+)
 CONSUMERS = ("load", "pump", *kinds_that("takes_power"), "surplus")

@@ -20,6 +20,8 @@ _QUANTITIES = (
     "heat_peak_mw",
     "heat_delivered_mwh",
     "heat_loss_mwh",
+    "heat_dumped_mwh",
+    "demand_shifted_mwh",
     "network_heat_change_mwh",
     "building_heat_change_mwh",
     "unserved_heat_mwh",

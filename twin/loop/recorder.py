@@ -12,6 +12,7 @@ import pyarrow as pa
 from scenarios.arrays import Array
 from scenarios.schema import Scenario
 from scenarios.timeline import Timeline
+from scenarios.units import kinds_that
 from simulators.engine.engine import table
 from simulators.engine.places import PLANTS
 from simulators.engine.plant import Plant
@@ -24,7 +25,7 @@ from twin.loop.rows import long_table, plan_table
 from twin.loop.setpoint_rules import setpoint_kinds
 from twin.results.writer import RunWriter
 
-STORING_KINDS = ("pipe", "tank", "building")
+STORING_KINDS = ("pipe", "tank", "building", *kinds_that("stores_power"))
 
 # A paced run whose hour takes longer than this on the clock is stored step by step.
 _LIVE_SECONDS = 5

@@ -8,12 +8,17 @@ import numpy as np
 
 from controllers.interface import SETPOINT_KINDS
 from scenarios.arrays import Array
+from scenarios.checks.demand import extremes
 from scenarios.schema import CUSTOMER_KINDS, Scenario, System
 
 # A value is far outside a range beyond this factor on its ends, or for a temperature this distance.
 FAR_FACTOR, FAR_K = 2.0, 20.0
 _ROUNDING = 0.01  # of a range's width, on the side where it ends at zero
-_TAKERS = {"on": "unit with `commitment`", "bid_mw": "market with `day_ahead`"}
+_TAKERS = {
+    "on": "unit with `commitment`",
+    "bid_mw": "market with `day_ahead`",
+    "shift_mw": "consumer or load with `shift`",
+}
 _UNITS = {"_mw": ("MW", "kW"), "_kg_s": ("kg/s", "t/h"), "_c": ("°C", "kelvin or °F")}
 
 
@@ -37,6 +42,11 @@ class SetpointRules:
             for name, kind in kinds.items()
             if (span := _range(rated, variable, kind, name))
         }
+        for name, kind in self.kinds["shift_mw"].items():
+            item = scenario.elements(kind)[name]
+            constant_mw = item.p_mw if kind == "load" else item.q_mw
+            peak_mw = constant_mw + max(item.share * end for end in extremes(scenario, item.series))
+            self._ranges["shift_mw", name] = -item.shift.share * peak_mw, item.shift.share * peak_mw
         self._self_acting = {
             (kind, name)
             for kind in CUSTOMER_KINDS
@@ -65,7 +75,7 @@ class SetpointRules:
     def without_effect(self, variable: str, name: str, with_heat: Collection[str]) -> str | None:
         """`with_heat` are the elements that are given a `q_mw` at the same time."""
         kind = self.kinds[variable][name]
-        if (kind, name) in self._self_acting:
+        if (kind, name) in self._self_acting and variable != "shift_mw":
             return (
                 f"the {kind} {name!r} is self-acting, so its {variable} setpoint is ignored, as is "
                 "any other like it. Set control.substations to commanded if valves can be set."
@@ -99,7 +109,7 @@ def _range(system: System, variable: str, kind: str, name: str) -> tuple[float, 
     heat = system.heat
     if variable == "t_supply_c":
         return heat.t_return_min_c, heat.t_supply_max_c
-    if kind == "source" or variable == "on":
+    if kind == "source" or variable in ("on", "shift_mw"):
         return None
     element = system.elements(kind)[name]
     if variable == "t_room_c":

@@ -123,9 +123,9 @@ class Drive:
         """What each source sends, where all of its units and tanks are metered."""
         scenario, sources = self.scenario, self.layout.sources
         total_mw = np.zeros((self.steps, len(sources)))
-        for name, unit in scenario.heat_units.items():
+        for name, unit in scenario.units("gives_heat", "dumps_heat").items():
             own_mw = self.log.table(unit.kind, [name], "q_mw", self.edges_s)[:, 0]
-            total_mw[:, sources.index(unit.node)] += own_mw
+            total_mw[:, sources.index(unit.node)] += -own_mw if unit.dumps_heat else own_mw
         for tank, charge_mw in zip(scenario.tanks.values(), self.charge_mw.T, strict=True):
             total_mw[:, sources.index(tank.node)] -= charge_mw
         return np.maximum(total_mw, 0.0)

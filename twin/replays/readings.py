@@ -11,6 +11,7 @@ from simulators.engine import step
 from simulators.engine.engine import joined, split, table
 from simulators.engine.places import slices
 from simulators.engine.plant import Plant
+from simulators.laws.efficiency import factor_at
 from simulators.laws.merit_order import economic_dispatch
 from simulators.signals import Readings
 from twin.replays.network import INFLOW, ROUNDS, DrivenNetwork
@@ -27,7 +28,10 @@ class DrivenPlants:
         self._grid = Plant(scenario, network.plant.engine)
         read, self._model = self._drive.table, network.plant.engine.model.heat
         self._units = slice(self._model.network.heat_units)
-        self._tanks = slice(self._units.stop, self._model.network.producers)
+        self._tanks = slice(self._units.stop, self._units.stop + len(scenario.tanks))
+        self._dumped_mw = {
+            kind: np.nan_to_num(read(kind, "q_mw")) for kind in kinds_that("dumps_heat")
+        }
         self._unit_mw = np.hstack([read(kind, "q_mw") for kind in HEAT_UNIT_KINDS])
         self._level_mwh = read("tank", "stored_mwh")
         self._metered = {
@@ -38,7 +42,11 @@ class DrivenPlants:
                     scenario.names(kind, variable), read(kind, variable).T, strict=True
                 )
             }
-            for variable, ability in (("p_mw", "gives_power"), ("on", "can_switch"))
+            for variable, ability in (
+                ("p_mw", "gives_power"),
+                ("on", "can_switch"),
+                ("charge_mw", "stores_power"),
+            )
         }
         unknown = np.full(self._drive.steps, np.nan)
         self._told = np.array([self._metered["on"].get(n, unknown) for n in scenario.heat_units]).T
@@ -57,7 +65,8 @@ class DrivenPlants:
             rooms = {key: heat.pop(key) for key in engine.places["buildings"]}
             heat["consumer", "demand_mw"] = heat["consumer", "q_mw"]
             heat |= self._tank_readings(steps)
-            heat |= self._unit_readings(steps, heat["source", "q_mw"], heat["tank", "charge_mw"])
+            heat |= {(kind, "q_mw"): own_mw[steps] for kind, own_mw in self._dumped_mw.items()}
+            heat |= self._unit_readings(steps, heat)
             inflow_kg_s = heat.pop(INFLOW)
             plants = {"heat": heat, "buildings": rooms, "grid": self._grid_readings(steps, heat)}
             yield steps, plants, inflow_kg_s
@@ -95,7 +104,7 @@ class DrivenPlants:
             ("tank", "stored_mwh"): levels_mwh[1:],
         }
 
-    def _unit_readings(self, steps: slice, source_mw: Array, charge_mw: Array) -> Readings:
+    def _unit_readings(self, steps: slice, heat: Readings) -> Readings:
         specs, told, q_mw = (
             self._model.specs[self._units],
             self._told[steps],
@@ -104,10 +113,13 @@ class DrivenPlants:
         now = self._conditions(len(q_mw))
         high_mw = now["q_max_mw"] * ~((now["failed"] > 0) | (told < 0.5))
         low_mw = np.minimum(now["q_min_mw"] * ~specs.can_switch, high_mw)
-        tank_source = self._model.specs.source[self._tanks]
-        for source, sent_mw in enumerate(source_mw.T):
+        taken_mw = np.hstack(
+            [heat["tank", "charge_mw"], *(heat[k, "q_mw"] for k in self._dumped_mw)]
+        )
+        taker_source = self._model.specs.source[self._units.stop : self._model.network.producers]
+        for source, sent_mw in enumerate(heat["source", "q_mw"].T):
             here = specs.source == source
-            made_mw = sent_mw + charge_mw[:, tank_source == source].sum(axis=1)
+            made_mw = sent_mw + taken_mw[:, taker_source == source].sum(axis=1)
             left_mw = np.maximum(made_mw - np.nansum(q_mw[:, here], axis=1), 0.0)
             for at in np.flatnonzero(np.isnan(q_mw[:, here]).any(axis=1)):
                 # They give the total, even if that lies outside their stated limits.
@@ -122,6 +134,7 @@ class DrivenPlants:
             np.diff(on, axis=0, prepend=on[:1] if self._was_on is None else self._was_on), 0
         )
         self._was_on, readings = on[-1:], {}
+        factors = self._efficiency_factors(steps, heat)
         for kind, own in slices(
             {k: len(self._scenario.elements(k)) for k in HEAT_UNIT_KINDS}
         ).items():
@@ -131,9 +144,21 @@ class DrivenPlants:
                 on[:, own][:, switches],
                 starts[:, own][:, switches],
             )
+            readings[kind, "efficiency_factor"] = factors[:, own][:, specs.follows_temperature[own]]
             if KINDS[kind].takes_power:
-                readings[kind, "p_mw"] = (q_mw * now["power_per_heat"])[:, own]
+                readings[kind, "p_mw"] = (q_mw * now["power_per_heat"] / factors)[:, own]
         return readings
+
+    def _efficiency_factors(self, steps: slice, heat: Readings) -> Array:
+        """[step, heat unit]"""
+        units = self._scenario.at(lambda name, _: self._drive.series[name][steps]).heat_units
+        t_supply_c, t_return_c = (heat["source", v].T for v in ("t_supply_c", "t_return_c"))
+        factors = np.ones((steps.stop - steps.start, len(units)))
+        for at, (unit, source) in enumerate(
+            zip(units.values(), self._model.specs.source, strict=False)
+        ):
+            factors[:, at] = factor_at(unit, t_supply_c[source], t_return_c[source])
+        return factors
 
     def _conditions(self, steps: int) -> dict[str, Array]:
         """[step, heat unit] by field, for the steps that the grid is about to make."""

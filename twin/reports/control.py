@@ -24,6 +24,8 @@ _PLANNED = (
     ("Market purchase", "MW", ("market",), "p_mw", "sum"),
     ("Heat production", "MW", HEAT_UNIT_KINDS, "q_mw", "sum"),
     ("Tank charge", "MW", ("tank",), "charge_mw", "sum"),
+    ("Battery charge", "MW", ("battery",), "charge_mw", "sum"),
+    ("Shifted demand", "MW", ("consumer", "load"), "shift_mw", "sum"),
     ("Mean supply temperature at the sources", "°C", ("source",), "t_supply_c", "mean"),
     ("Mean room temperature", "°C", ("building",), "t_room_c", "mean"),
 )
@@ -138,7 +140,7 @@ def _series_unit(scenario: Scenario, name: str) -> str:
     if name == OUTDOOR:
         return "°C"
     key = next((key for key, used in scenario.series_uses().items() if used == name), ("",))
-    if key[-1] == "series":
+    if key[-1].endswith("series"):
         return f"{scenario.currency}/MWh" if key[0] == "markets" else "MW"
     money = scenario.currency
     units = {"_per_mwh": f"{money}/MWh", "cost_per_h": f"{money}/h", "_mw": "MW", "_c": "°C"}

@@ -14,6 +14,8 @@ _KPIS: dict[str, tuple[str, str | None]] = {
     "cost_generation": ("Generation", None),
     "cost_market": ("Market purchases less sales", None),
     "cost_curtailment": ("Curtailment penalty", None),
+    "cost_co2": ("CO₂", None),
+    "cost_shifting": ("Shifting demand", None),
     "cost_imbalance": ("Imbalance", None),
     "renewable_available_mwh": ("Renewables available", "MWh"),
     "renewable_curtailed_mwh": ("Renewables curtailed", "MWh"),

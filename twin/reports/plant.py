@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.schema import HEAT_UNIT_KINDS
-from scenarios.units import KINDS
+from scenarios.schema import HEAT_UNIT_KINDS, SHIFTING_KINDS
+from scenarios.units import KINDS, kinds_that
 from twin.kpis import CONSUMERS, PRODUCERS, STANDSTILL_KG_S
 from twin.reports import colours
 from twin.reports.charts import Chart, ChartTrace, area, band, line
@@ -28,6 +28,10 @@ def heat_section(history: History) -> Section:
     if not history.scenario.heat_units:
         return Section("Heat", [])
     return Section("Heat", [_heat_stack(history), _stored_heat(history)])
+
+
+def flexibility_section(history: History) -> Section:
+    return Section("Flexibility and efficiency", _flexibility(history))
 
 
 def limits_section(history: History) -> Section:
@@ -121,6 +125,24 @@ def _bids(history: History) -> list[Chart]:
     return [Chart("Day-ahead bid and trade", "MW", traces, note="Sales are below zero.")]
 
 
+def _flexibility(history: History) -> list[Chart]:
+    """Of what the scenario has: batteries, demand that shifts, and efficiencies that move."""
+    shown = (
+        ("Batteries", "MWh", "stored_mwh", kinds_that("stores_power"), ""),
+        ("Shifted demand", "MW", "shift_mw", SHIFTING_KINDS, "Served less stated."),
+        ("Efficiency", "× the rated one", "efficiency_factor", HEAT_UNIT_KINDS, ""),
+    )
+    charts = []
+    for title, unit, variable, kinds, note in shown:
+        table = history.plant.by_name(variable, *kinds)
+        if len(table.columns) > MOST_LINES:
+            table = table.mean(axis=1).to_frame(f"Mean of {len(table.columns)}")
+        named = colours.by_name(list(table)).items()
+        if traces := [curve(history, name, table[name], own, width=1.4) for name, own in named]:
+            charts.append(Chart(title, unit, traces, note=note))
+    return charts
+
+
 def _line_loading(history: History) -> list[Chart]:
     lines = history.scenario.grid.lines
     limits_mw = pd.Series({name: item.p_max_mw for name, item in lines.items() if item.p_max_mw})
@@ -157,9 +179,11 @@ def _reserve(history: History) -> list[Chart]:
 def _heat_stack(history: History) -> Chart:
     plant = history.plant
     delivered_mw = plant.total("q_mw", "building", "consumer")
+    dumped_mw = plant.total("q_mw", *kinds_that("dumps_heat"))
     traces = [
         *_unit_layers(history, "q_mw", HEAT_UNIT_KINDS),
         *_layer(history, "Tanks", -plant.total("charge_mw", "tank"), colours.of_kind("tank")),
+        *_layer(history, "Dumped", -dumped_mw, colours.of_kind("cooler"), hatched=True),
         *_layer(history, "Unmet", plant.total("unserved_mw", "consumer"), colours.LIMIT, True),
         curve(history, "Delivered", delivered_mw, colours.INK),
     ]

@@ -40,6 +40,7 @@ def write_replay_report(result: Result, path: Path | None = None) -> Path:
             _charts(residuals, traces),
             _map(scenario, residuals, traces),
             plant.heat_section(history),
+            plant.flexibility_section(history),
             plant.limits_section(history),
             network_section(history),
             _meter_section(found),

@@ -42,6 +42,7 @@ def _charts(result: Result, history: History) -> list[Section]:
         plant.power_section(history),
         plant.heat_section(history),
         commitment_section(history),
+        plant.flexibility_section(history),
         plant.limits_section(history),
         network_section(history),
         control.forecast_section(history),

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from scenarios.schema import NODE_KINDS, Scenario
+from scenarios.schema.system import plural
 from scenarios.schema.uncertainty import SensorFault
 from scenarios.units import KINDS
 from simulators.laws.costs import COST_PARTS, with_overall
@@ -185,7 +186,7 @@ def _inventory(scenario: Scenario) -> str:
     nouns |= {"bus": ("bus", "buses"), "bypass": ("bypass", "bypasses")}
     nouns["building"] = ("building group", "")
     return ", ".join(
-        count(len(names), *nouns.get(kind, (kind.replace("_", " "), "")))
+        count(len(names), *nouns.get(kind, (noun := kind.replace("_", " "), plural(noun))))
         for kind in kinds
         if (names := scenario.names(kind))
     )

@@ -105,6 +105,7 @@ class Problem:
         if decided is not None:
             point[self.program.decisions] = decided[self.program.decisions]
             self.tangents.of_valves(point, self.loads, point[self.tangents.inlets])
+            self.tangents.of_efficiencies(point, self.outlook.over_steps)
         self.tangents.of_pumps(point, flows_kg_s)
         point[self.program.flows] = flows_kg_s.ravel()
         pipe_kg_s = flows_kg_s[self.network.legs]

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from controllers.dispatch.compile.compiled import CompiledModel
+from controllers.dispatch.inputs.flexibility import store_data, trade_data
 from controllers.dispatch.inputs.grid_states import GridStates, LinesOut
 from controllers.dispatch.model.setup import Formulation, UnitSetup
 from controllers.dispatch.model.units import switched_units
 from controllers.dispatch.planning.ramping import least_share, output_range_mw
+from controllers.estimation.memory import Memory
 from controllers.interface import Measurements
 from controllers.outlook import Outlook
 from scenarios.arrays import Array
 from scenarios.schema import HEAT_UNIT_KINDS, System
 from scenarios.units import kinds_that
+from simulators.laws.efficiency import conversion, usual_factors
 from simulators.laws.region import power_range_mw
 
 Data = dict[str, Any]
@@ -41,7 +44,7 @@ def unit_setup(
 ) -> UnitSetup:
     varying = frozenset(name for names in system.varying_elements().values() for name in names)
     grid = GridStates(system, grid_states)
-    return UnitSetup(system.rated(), formulation, edges_s, varying, grid, ceiling_mw)
+    return UnitSetup(system.rated(), formulation, edges_s, varying, system.shifts, grid, ceiling_mw)
 
 
 def output_ceiling_mw(outlook: Outlook) -> float:
@@ -53,6 +56,7 @@ def output_ceiling_mw(outlook: Outlook) -> float:
     demand_mw = np.abs(outlook.load_mw).sum(axis=0).max()
     demand_mw += sum(market.export_max_mw for market in system.markets.values())
     demand_mw += sum(unit.q_max_mw / unit.heat_per_power for unit in system.electric_heat.values())
+    demand_mw += sum(unit.charge_max_mw for unit in system.units("stores_power").values())
     largest_mw = max((unit.p_max_mw for unit in system.generators.values()), default=0.0)
     return float(min(2 ** np.ceil(np.log2(max(demand_mw, 1e-3))), largest_mw))
 
@@ -70,23 +74,25 @@ def grid_data(setup: UnitSetup, outlook: Outlook, margins: Margins) -> Data:
     )
     return {
         "available_mw": outlook.available_mw,
-        "price_per_mwh": outlook.price_per_mwh,
         "net_load_mw": (np.unique(grid.part)[:, None] == grid.part[buses]) @ -injection_mw,
         "grid_state": is_active,
         "base_flow_mw": base_flow_mw,
-        "is_bid": ~np.isnan(outlook.bid_mw),
-        "bid_mw": np.nan_to_num(outlook.bid_mw),
         "up_deviation_mw": margins.up_deviation_mw,
         "down_deviation_mw": margins.down_deviation_mw,
     }
 
 
 def unit_data(
-    compiled: CompiledModel, measurements: Measurements, outlook: Outlook, on: Mapping[str, Array]
+    compiled: CompiledModel,
+    measurements: Measurements,
+    outlook: Outlook,
+    memory: Memory,
+    on: Mapping[str, Array],
 ) -> Data:
     """`on` holds the committed units. All others run whenever they are in service."""
     setup, zero = compiled.setup, np.zeros(len(compiled.setup.hours))
-    units, hours = outlook.over_steps.units("gives_power", "gives_heat"), np.array(setup.hours)
+    units = outlook.over_steps.units("gives_power", "gives_heat", "dumps_heat")
+    hours, factors = np.array(setup.hours), usual_factors(outlook.over_steps, outlook.series)
     runs = {name: on.get(name, outlook.in_service(name)) for name in switched_units(setup.system)}
     applied_mw = _applied_mw(setup, measurements)
 
@@ -97,7 +103,10 @@ def unit_data(
     data: Data = {
         "on": list(runs.values()),
         "least_share": [least_share(units[n], row, hours, start_mw(n)) for n, row in runs.items()],
-        "tank_start_mwh": measurements.history("tank", "stored_mwh").to_numpy()[-1],
+        "cooler_runs": [*map(outlook.in_service, setup.system.units("dumps_heat"))],
+        "conversion": [zero + conversion(units[n], factors.get(n, 1.0)) for n in setup.converting],
+        **store_data(setup, measurements, outlook, memory),
+        **trade_data(outlook, memory),
     }
     for output, by_name in applied_mw.items():
         most_mw = [

@@ -160,7 +160,7 @@ class HeatData:
     def _terminal_mwh(self, setup: ModelSetup, estimator: Estimator) -> float:
         """Pipes and tanks as full as when the run began, and rooms as if held at their least."""
         tanks = self._system.tanks.values()
-        required_mwh = sum(tank.start_fraction * tank.capacity_mwh for tank in tanks)
+        required_mwh = sum(tank.start_mwh for tank in tanks)
         if setup.transport.stores_heat:
             layout, pipes = self._full.layout, estimator.water.pipes
             # A plan counts heat from the ground's temperature at its end.

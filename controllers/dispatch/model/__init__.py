@@ -8,11 +8,13 @@ from pyomo.core import ConcreteModel
 from controllers.dispatch.model import (
     costs,
     demand,
+    flexibility,
     grid,
     hydraulics,
     moves,
     schedule,
     thermal,
+    trade,
     units,
 )
 from controllers.dispatch.model.declare import empty_model
@@ -26,18 +28,23 @@ _UNITS: list[Family] = [
     units.chp_regions,
     units.ramps,
     units.tanks,
+    units.coolers,
+    flexibility.batteries,
+    flexibility.shifts,
 ]
 _GRID: list[Family] = [
-    grid.electric_heat,
     grid.power_balance,
     grid.spinning_reserve,
-    grid.bids,
+    trade.bids,
+    trade.fees,
+    trade.peaks,
     costs.operating_cost,
 ]
 
 
 def build_schedule(setup: UnitSetup) -> ConcreteModel:
-    families = [units.running, schedule.switches, *_UNITS, schedule.heat_balance, *_GRID]
+    families = [units.running, schedule.switches, *_UNITS, schedule.heat_balance]
+    families += [units.conversions, *_GRID]
     if setup.formulation.closed_loop and not setup.formulation.stores_stand_by:
         families.append(moves.tank_levels)
     return _stated(setup, families)
@@ -59,6 +66,7 @@ def build_dispatch(setup: ModelSetup) -> ConcreteModel:
         demand.cooling_limits,
         demand.self_acting_valves,
         moves.applied_values,
+        thermal.efficiencies,
         *_GRID,
     ]
     if setup.network.layout.nodes:

@@ -1,6 +1,7 @@
 """The cost of running the system."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from controllers.dispatch.model.setup import UnitSetup
 from controllers.dispatch.model.units import unit_value, zones
 from scenarios.arrays import Array
 from scenarios.schema import System
+from simulators.laws.tariffs import cost_with_co2
 
 # What cutting the squares into straight segments may cost, as a part of a typical hour's cost.
 SEGMENT_LOSS = 1e-4
@@ -39,19 +41,26 @@ def operating_cost(model: ConcreteModel, setup: UnitSetup) -> None:
     all_zones, heat_units = zones(system), system.heat_units
     owners = {index: zone.generator for index, zone in enumerate(all_zones)}
 
+    cost, burners = partial(cost_with_co2, system), _burners(setup)
+
     def at_least_per_h(unit: Any, _: str) -> Any:
-        return unit.cost.hourly(unit.p_least_mw) - unit.cost.per_h
+        return cost(unit).hourly(unit.p_least_mw) - unit.cost.per_h
+
+    def per_heat(unit: Any, _: str) -> Any:
+        return cost(unit).heat_per_mwh
 
     def marginal_per_mwh(unit: Any, index: int) -> Any:
-        return unit.cost.power_per_mwh + 2 * unit.cost.power_per_mw2h * all_zones[index].start_mw
+        return cost(unit).power_per_mwh + 2 * unit.cost.power_per_mw2h * all_zones[index].start_mw
 
     # What is paid for, by whom, and at what price.
     paid: dict[str, tuple[Any, Any, Any]] = {
         "running": (model.runs, {**system.generators, **heat_units}, lambda u, _: u.cost.per_h),
         "least_power": (model.share, system.generators, at_least_per_h),
         "zone": (model.zone_mw, owners, marginal_per_mwh),
-        "power": (model.p_mw, system.cogenerators, lambda unit, _: unit.cost.power_per_mwh),
-        "heat": (model.q_mw, heat_units, lambda unit, _: unit.cost.heat_per_mwh),
+        "power": (model.p_mw, system.cogenerators, lambda unit, _: cost(unit).power_per_mwh),
+        "heat": (model.q_mw, {n: u for n, u in heat_units.items() if n not in burners}, per_heat),
+        "fuel": (model.converted_mw, burners, per_heat),
+        "cooling": (model.cooled_mw, system.units("dumps_heat"), per_heat),
         "curtailment": (
             model.curtail_mw,
             system.renewables,
@@ -80,6 +89,11 @@ def operating_cost(model: ConcreteModel, setup: UnitSetup) -> None:
     _quadratic_cost(model, setup)
 
 
+def _burners(setup: UnitSetup) -> dict[str, Any]:
+    """Those whose converted heat is what they pay for."""
+    return {n: u for n, u in setup.converting.items() if not (u.has_region or u.takes_power)}
+
+
 def _quadratic_cost(model: ConcreteModel, setup: UnitSetup) -> None:
     """Each square with its segments: a count for the plan, and a lower one for the search.
 
@@ -87,7 +101,7 @@ def _quadratic_cost(model: ConcreteModel, setup: UnitSetup) -> None:
     """
     system, loss_per_h = setup.system, SEGMENT_LOSS * _typical_cost_per_h(setup)
     of_generators = [square for square in _zone_squares(model, setup) if square.factor]
-    others = [square for square in _other_squares(model, system) if square.factor]
+    others = [square for square in _other_squares(model, setup) if square.factor]
     fine = _segments(of_generators + others, loss_per_h)
     coarse = np.ceil(fine[: len(of_generators)] / np.sqrt(max(len(system.generators), 1)) - 0.5)
     coarse = np.append(np.maximum(coarse, 1), _segments(others, loss_per_h))
@@ -111,10 +125,16 @@ def _zone_squares(model: ConcreteModel, setup: UnitSetup) -> list[Square]:
     return squares
 
 
-def _other_squares(model: ConcreteModel, system: System) -> list[Square]:
+def _other_squares(model: ConcreteModel, setup: UnitSetup) -> list[Square]:
+    system, burners = setup.system, _burners(setup)
     squares = _chp_squares(model, system)
     squares += [
-        Square(unit.cost.heat_per_mw2h, model.q_mw, name, (0, unit.q_max_mw))
+        Square(
+            unit.cost.heat_per_mw2h,
+            model.converted_mw if name in burners else model.q_mw,
+            name,
+            (0, unit.q_max_mw),
+        )
         for name, unit in system.heat_units.items()
         if not unit.has_region
     ]

@@ -15,7 +15,7 @@ from controllers.dispatch.model.declare import (
     variable,
 )
 from controllers.dispatch.model.setup import ModelSetup
-from controllers.dispatch.model.thermal import SUPPLY, TYPICAL_COOLING_K
+from controllers.dispatch.model.thermal import SUPPLY, TYPICAL_COOLING_K, shifted_mw
 
 _LACKING_HEAT = Hints(is_hard_in_classic=True, local_tolerance=1e-4)
 
@@ -126,6 +126,7 @@ def self_acting_valves(model: ConcreteModel, setup: ModelSetup) -> None:
     layout, valves = setup.network.layout, setup.self_acting
     slope = given(model, "valve_slope_kg_s_k", valves, model.steps)
     intercept_kg_s = given(model, "valve_intercept_kg_s", valves, model.steps)
+    per_mw = given(model, "valve_kg_s_per_mw", valves, model.steps)
     mw_per_kg_s = setup.mw_per_kg_s_k * TYPICAL_COOLING_K
     price = mw_per_kg_s * setup.system.prices.unserved_heat_per_mwh / 2
     error_kg_s = variable(
@@ -134,6 +135,8 @@ def self_acting_valves(model: ConcreteModel, setup: ModelSetup) -> None:
 
     def rule(*at: int) -> Any:
         t_inlet_c = model.t_node_c[SUPPLY, layout.substation_node[at[0]]][at[1]]
-        return model.m_kg_s[at] == intercept_kg_s[at] + slope[at] * t_inlet_c + error_kg_s[at]
+        law_kg_s = intercept_kg_s[at] + slope[at] * t_inlet_c
+        law_kg_s += per_mw[at] * shifted_mw(model, setup, *at)
+        return model.m_kg_s[at] == law_kg_s + error_kg_s[at]
 
     constrain(model, "valve_law", valves, rule)

@@ -7,7 +7,6 @@ import numpy as np
 from pyomo.core import ConcreteModel, Constraint
 
 from controllers.dispatch.model.declare import (
-    FOLLOWS,
     Rule,
     constrain,
     given,
@@ -16,7 +15,7 @@ from controllers.dispatch.model.declare import (
     variable,
 )
 from controllers.dispatch.model.setup import UnitSetup
-from controllers.dispatch.model.units import power_units, unit_value, zones
+from controllers.dispatch.model.units import power_units, zones
 from scenarios.arrays import Array
 from simulators.heat.layout import pump_buses
 from simulators.laws.breaches import line_overload_per_mwh, reserve_shortfall_per_mwh
@@ -27,26 +26,30 @@ HEDGE_TIERS, TIER_DEVIATIONS = 5, 0.5  # how many, and the width of each
 def injections(setup: UnitSetup) -> list[tuple[str, Any, float, int]]:
     """What the plan adds to the grid's loads and available wind: variable, element, factor, bus."""
     system, bus = setup.system, setup.grid.bus_index
+    converts, loads = setup.converting, system.grid.loads
     found: list[tuple[str, Any, float, int]] = [
-        *(("p_mw", name, 1.0, bus[setup.units[name].bus]) for name in power_units(system)),
+        *(
+            ("converted_mw" if name in converts else "p_mw", name, 1.0, bus[setup.units[name].bus])
+            for name in power_units(system)
+        ),
         *(("curtail_mw", name, -1.0, bus[farm.bus]) for name, farm in system.renewables.items()),
     ]
     for name, unit in system.electric_heat.items():
         variable, factor = (
-            ("drawn_mw", 1.0) if name in setup.varying else ("q_mw", unit.power_per_heat)
+            ("converted_mw", 1.0) if name in converts else ("q_mw", unit.power_per_heat)
         )
         found.append((variable, name, -factor, bus[unit.bus]))
+    for name, unit in system.units("stores_power").items():
+        found += [
+            ("discharged_mw", name, 1.0, bus[unit.bus]),
+            ("charged_mw", name, -1.0, bus[unit.bus]),
+        ]
+    for name in system.names("load", "shift_mw"):
+        found += [
+            ("less_mw", name, 1.0, bus[loads[name].bus]),
+            ("more_mw", name, -1.0, bus[loads[name].bus]),
+        ]
     return found + [("pump_mw", at, -1.0, bus[name]) for at, name in enumerate(pump_buses(system))]
-
-
-def electric_heat(model: ConcreteModel, setup: UnitSetup) -> None:
-    """The power of a unit whose conversion varies. The others' is a multiple of their heat."""
-    units = {n: unit for n, unit in setup.system.electric_heat.items() if n in setup.varying}
-    drawn_mw = variable(model, "drawn_mw", units, hints=FOLLOWS)
-    per_heat = unit_value(model, setup, "power_per_heat", units, lambda u, _: u.power_per_heat)
-    constrain(
-        model, "power_drawn", units, lambda *at: drawn_mw[at] == per_heat(*at) * model.q_mw[at]
-    )
 
 
 def power_balance(model: ConcreteModel, setup: UnitSetup) -> None:
@@ -110,20 +113,6 @@ def _reserve(
         return held_mw(step) + missing_mw[step] - hedge_mw >= required_mw
 
     constrain(model, f"reserve_{side}", None, rule)
-
-
-def bids(model: ConcreteModel, setup: UnitSetup) -> None:
-    """Once a bid is fixed, the trade leaves it only at the premium."""
-    auctions = setup.system.auctions
-    is_bid, bid_mw = (given(model, name, auctions, model.steps) for name in ("is_bid", "bid_mw"))
-
-    def premiums(name: str) -> tuple[float, float]:
-        return (auctions[name].imbalance_premium_per_mwh,) * 2
-
-    off_mw = variable(model, "off_bid_mw", auctions, bounds=(0, 0), breach_per_h=premiums)
-    constrain(
-        model, "bid", auctions, lambda *at: off_mw[at] == is_bid[at] * model.p_mw[at] - bid_mw[at]
-    )
 
 
 def line_limit(

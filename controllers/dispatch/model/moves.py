@@ -49,8 +49,7 @@ def tank_levels(model: ConcreteModel, setup: UnitSetup) -> None:
     )
 
     def rule(name: str, step: int) -> Any:
-        usual_mwh = tanks[name].start_fraction * tanks[name].capacity_mwh
-        return above_mwh[name, step] == model.tank_mwh[name, step] - usual_mwh
+        return above_mwh[name, step] == model.tank_mwh[name, step] - tanks[name].start_mwh
 
     constrain(model, "tank_level", tanks, rule)
 

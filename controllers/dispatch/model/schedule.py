@@ -7,6 +7,7 @@ from pyomo.core import ConcreteModel, Constraint
 
 from controllers.dispatch.compile.program import Hints
 from controllers.dispatch.model.declare import constrain, given, limit, shortfall, variable
+from controllers.dispatch.model.flexibility import shift_mw
 from controllers.dispatch.model.setup import UnitSetup
 from controllers.dispatch.model.units import source_mw
 from controllers.dispatch.planning.ramping import least_share
@@ -74,6 +75,11 @@ def heat_balance(model: ConcreteModel, setup: UnitSetup) -> None:
     dumped_mw = shortfall(model, "dumped_mw", None, setup.prohibitive_per_mwh)
     stores, stand_by = [*system.tanks, None], setup.formulation.stores_stand_by
 
+    coolers = system.units("dumps_heat")
+    shifting = system.names("consumer", "shift_mw")
+    for (_, step), cooled_mw in model.cooled_mw.items() if stand_by else ():
+        model.further_cost += STAND_BY * price * model.hours[step] * cooled_mw
+
     def prices(store: int) -> tuple[float, float]:
         part = LAST_RESORT if stores[store] is None else STAND_BY if stand_by else TIE_BREAKER
         return part * price / 2, part * price / 2
@@ -91,6 +97,8 @@ def heat_balance(model: ConcreteModel, setup: UnitSetup) -> None:
     def balance(step: int) -> Any:
         made_mw = sum(model.q_mw[name, step] for name in system.heat_units)
         made_mw -= sum(taken_mw[store, step] for store in range(len(stores)))
+        made_mw -= sum(model.cooled_mw[name, step] for name in coolers)
+        made_mw -= sum(shift_mw(model, name, step) for name in shifting)
         return made_mw + unmet_mw[step] - dumped_mw[step] == needed_mw[step]
 
     sources = system.names("source")
@@ -102,7 +110,8 @@ def heat_balance(model: ConcreteModel, setup: UnitSetup) -> None:
 
     def charged(node: str, step: int) -> Any:
         beside_units = (
-            t.node == node and n not in system.remote_tanks for n, t in system.tanks.items()
+            unit.node == node and name not in system.remote_tanks
+            for name, unit in (coolers | dict(system.tanks)).items()
         )
         return source_mw(model, system, node, step) >= 0 if any(beside_units) else None
 
@@ -113,6 +122,6 @@ def heat_balance(model: ConcreteModel, setup: UnitSetup) -> None:
     if system.tanks and not stand_by:
         last = model.steps.last()
         drained_mwh = shortfall(model, "drained_mwh", None, price / 2 / model.hours[last])
-        first_mwh = sum(tank.start_fraction * tank.capacity_mwh for tank in system.tanks.values())
+        first_mwh = sum(tank.start_mwh for tank in system.tanks.values())
         left_mwh = sum(model.tank_mwh[name, last] for name in system.tanks) + drained_mwh[last]
         model.terminal_heat = Constraint([last], rule=lambda *_: left_mwh >= first_mwh)

@@ -12,6 +12,7 @@ from controllers.dispatch.network.directed import DirectedNetwork
 from controllers.dispatch.network.transport import Transport
 from scenarios.arrays import Array
 from scenarios.schema import System
+from scenarios.schema.shift import Shift
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Formulation:
     mixing_slack: bool = False  # for the feasibility problem of the classic decomposition
     hedges_reserve: bool = False  # holds more than is required, where that pays
     is_rehearsed: bool = False  # the engine will judge its plans
-    stores_stand_by: bool = False  # in a schedule, tanks serve only where nothing else would
+    stores_stand_by: bool = False  # in a schedule, stores serve only where nothing else would
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class UnitSetup:
     formulation: Formulation
     edges_s: Array
     varying: frozenset[str]  # the units that have a series in place of a number
+    shifts: dict[str, Shift]  # of the full network
     grid: GridStates
     ceiling_mw: float  # a generator's cost curve is cut finely only up to this
 
@@ -45,7 +47,16 @@ class UnitSetup:
 
     @cached_property
     def units(self) -> dict[str, Any]:
-        return self.system.units("gives_power", "gives_heat")
+        return self.system.units("gives_power", "gives_heat", "dumps_heat")
+
+    @cached_property
+    def converting(self) -> dict[str, Any]:
+        """The heat units whose conversion differs from step to step."""
+        return {
+            name: unit
+            for name, unit in self.system.heat_units.items()
+            if unit.follows_temperature or (unit.takes_power and name in self.varying)
+        }
 
     @property
     def prohibitive_per_mwh(self) -> float:
@@ -62,6 +73,7 @@ class ModelSetup(UnitSetup):
     transport: Transport
     rooms: RoomResponse
     pressure_nodes: list[int]  # where the differential pressure may reach its upper limit
+    shifted_at: dict[str, int]  # the substation of each consumer that shifts
 
     @property
     def self_acting(self) -> list[int]:

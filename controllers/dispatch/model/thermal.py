@@ -16,9 +16,11 @@ from controllers.dispatch.model.declare import (
     shortfall,
     variable,
 )
+from controllers.dispatch.model.flexibility import shift_mw
 from controllers.dispatch.model.setup import ModelSetup
-from controllers.dispatch.model.units import source_mw
+from controllers.dispatch.model.units import conversions, source_mw
 from controllers.dispatch.network.transport import CELLS, FLUSH_S
+from simulators.heat.layout import HeatLayout
 from simulators.laws.breaches import water_excursion_per_kh
 
 SUPPLY, RETURN = "supply", "return"
@@ -79,6 +81,31 @@ def temperatures(model: ConcreteModel, setup: ModelSetup) -> None:
             model.t_node_c[side, int(node)] = [holder[index, step] for step in model.steps]
 
 
+def efficiencies(model: ConcreteModel, setup: ModelSetup) -> None:
+    """Conversions, with a tangent in the temperatures that a unit's source sends and gets."""
+    units, layout = setup.system.temperature_followers, setup.network.layout
+    terms = given(model, "warmth_terms", ("supply", "return", "offset"), units, model.steps)
+
+    def warmth_mw(name: str, step: int) -> Any:
+        if name not in units:
+            return 0.0
+        sides = zip(
+            (SUPPLY, RETURN), source_temperatures(model, layout, units[name].node), strict=True
+        )
+        return terms["offset", name, step] + sum(
+            terms[s, name, step] * t_c[step] for s, t_c in sides
+        )
+
+    conversions(model, setup, warmth_mw)
+
+
+def source_temperatures(model: ConcreteModel, layout: HeatLayout, node: str) -> tuple[Any, Any]:
+    """Its outlet and its inlet, by step. One that no water can reach has only the first."""
+    source = layout.sources.index(node)
+    outlet_c = [model.t_source_c[source, step] for step in model.steps]
+    return outlet_c, model.t_node_c.get((RETURN, layout.source_node[source]), outlet_c)
+
+
 def heat_exchange(model: ConcreteModel, setup: ModelSetup) -> None:
     """Heat is flow times warming at a source, and flow times cooling at a substation."""
     system, layout, circuit = setup.system, setup.network.layout, setup.network.circuit
@@ -102,6 +129,7 @@ def heat_exchange(model: ConcreteModel, setup: ModelSetup) -> None:
             q_mw = model.heating_mw[name, step]
         elif name in system.consumers:
             q_mw = model.demand_mw[name, step] - model.unserved_heat_mw[name, step]
+            q_mw += shifted_mw(model, setup, substation, step)
         elif name in system.tanks:
             q_mw = model.filling_mw[name, step]
         inlet_c = model.t_node_c[SUPPLY, layout.substation_node[substation]][step]
@@ -111,6 +139,11 @@ def heat_exchange(model: ConcreteModel, setup: ModelSetup) -> None:
 
     constrain(model, "source_heat", sources, at_source)
     constrain(model, "substation_heat", substations, at_substation)
+
+
+def shifted_mw(model: ConcreteModel, setup: ModelSetup, substation: int, step: int) -> Any:
+    members = (name for name, at in setup.shifted_at.items() if at == substation)
+    return sum(shift_mw(model, name, step) for name in members)
 
 
 def cold_starts(model: ConcreteModel, setup: ModelSetup) -> None:

@@ -212,8 +212,34 @@ def tanks(model: ConcreteModel, setup: UnitSetup) -> None:
     constrain(model, "tank_balance", tanks, rule)
 
 
+def coolers(model: ConcreteModel, setup: UnitSetup) -> None:
+    units = setup.system.units("dumps_heat")
+    most_mw = unit_value(model, setup, "cooled_most_mw", units, lambda unit, _: unit.q_max_mw)
+    runs = given(model, "cooler_runs", units, model.steps)
+    cooled_mw = variable(model, "cooled_mw", units, bounds=(0, None))
+    limit(model, cooled_mw, None, lambda *at: most_mw(*at) * runs[at])
+
+
+def conversions(model: ConcreteModel, setup: UnitSetup, warmth_mw: Rule = lambda *_: 0.0) -> None:
+    """A CHP unit's true power, or what another unit takes for its heat.
+
+    `warmth_mw` is what the water adds by being other than the conversion supposes.
+    """
+    units = setup.converting
+    rate = given(model, "conversion", units, model.steps)
+    converted_mw = variable(model, "converted_mw", units, hints=FOLLOWS)
+
+    def rule(*at: Any) -> Any:
+        rated_mw = model.p_mw[at] if units[at[0]].has_region else model.q_mw[at]
+        return converted_mw[at] == rate[at] * rated_mw + warmth_mw(*at)
+
+    constrain(model, "converting", units, rule)
+
+
 def source_mw(model: ConcreteModel, system: System, node: str, step: int) -> Any:
-    """What the units at a node make, less what its tanks take."""
+    """What the units at a node make, less what its tanks and coolers take."""
     made_mw = sum(model.q_mw[n, step] for n, unit in system.heat_units.items() if unit.node == node)
+    coolers = system.units("dumps_heat").items()
+    made_mw -= sum(model.cooled_mw[name, step] for name, unit in coolers if unit.node == node)
     tanks = (name for name, tank in system.tanks.items() if tank.node == node)
     return made_mw - sum(model.charge_mw[name, step] for name in tanks)

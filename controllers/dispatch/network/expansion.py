@@ -80,7 +80,13 @@ class FullNetwork:
         )
         ground = table(len(t_ground_c), [(engine.at.heat.contents.ground.t_c, t_ground_c)])
         conditions = Conditions(ground, {0: Networks(shift_factors(engine.system))})
-        controls = Metered(t_sent_c, source_kg_s, valve_kg_s, q_mw, rounds=1).controls(engine)
+        controls = Metered(
+            t_sent_c=t_sent_c,
+            source_kg_s=source_kg_s,
+            substation_kg_s=valve_kg_s,
+            substation_mw=q_mw,
+            rounds=1,
+        ).controls(engine)
         read = engine.at.heat.nodes.t_c.ravel().astype(np.intp)
         t_node_c = advance(engine, state, controls, conditions, read, METERS | MOVE)
         means_c = np.add.reduceat(t_node_c, parts.cumsum() - parts).T / parts

@@ -40,6 +40,17 @@ class SourceUse:
         )
 
 
+def sent_by_source_mw(
+    outlook: Outlook, q_mw: Mapping[str, Array], taken_mw: Mapping[str, Array]
+) -> Array:
+    """[source, step]: the units' heat, less what tanks and coolers take."""
+    system, sources = outlook.system, outlook.system.names("source")
+    sent_mw = np.zeros((len(sources), len(outlook.edges) - 1))
+    for name, unit in system.units("gives_heat", "stores_heat", "dumps_heat").items():
+        sent_mw[sources.index(unit.node)] += q_mw.get(name, 0.0) - taken_mw.get(name, 0.0)
+    return sent_mw
+
+
 def source_use(
     network: PipeNetwork,
     outlook: Outlook,
@@ -47,17 +58,15 @@ def source_use(
     *,
     on: Mapping[str, Array],
     q_mw: Mapping[str, Array],
-    charge_mw: Mapping[str, Array],
+    taken_mw: Mapping[str, Array],
 ) -> SourceUse:
     """A source is open where the schedule has it send heat, or it would soon be too cold to."""
     system, begins_s = outlook.over_steps, outlook.edges_s[:-1]
-    sent_mw, most_mw = np.zeros((2, len(network.layout.sources), len(begins_s)))
+    sent_mw = sent_by_source_mw(outlook, q_mw, taken_mw)
+    most_mw = np.zeros(sent_mw.shape)
     for name, unit in system.heat_units.items():
         source = network.layout.sources.index(unit.node)
-        sent_mw[source] += q_mw[name]
         most_mw[source] += unit.q_max_mw * on.get(name, outlook.in_service(name))
-    for name, row_mw in charge_mw.items():
-        sent_mw[network.layout.sources.index(system.tanks[name].node)] -= row_mw
     sent_mw = np.where(sent_mw > _SOME_MW, sent_mw, 0.0)
     total_mw, is_open, is_cold = sent_mw.sum(axis=0), sent_mw > 0, water.is_cold[:, None]
     # The slower cold water is pushed out, the longer the nearest customers get nothing else.
@@ -72,7 +81,7 @@ def source_use(
     heat_mw = np.maximum(sent_mw, flush_mw)
     trickle = 6 * TRICKLE * network.source_rated_kg_s[:, None] / max(network.total_kg_s, 1e-12)
     shares = is_open * np.maximum(heat_mw / np.maximum(heat_mw.sum(axis=0), 1e-12), trickle)
-    filling_mw = [np.maximum(charge_mw.get(n, 0 * begins_s), 0.0) for n in system.remote_tanks]
+    filling_mw = [np.maximum(taken_mw.get(n, 0 * begins_s), 0.0) for n in system.remote_tanks]
     lacking_mj_kg = (
         network.layout.water.specific_heat_j_kgk / 1e6 * np.maximum(water.lacking_k, 1e-9)
     )

@@ -23,7 +23,7 @@ from controllers.dispatch.network.circuit import PipeNetwork, shared_out
 from controllers.dispatch.network.directed import DirectedNetwork, directions
 from controllers.dispatch.network.expansion import FullNetwork
 from controllers.dispatch.network.reduction import planning_network
-from controllers.dispatch.network.source_use import source_use
+from controllers.dispatch.network.source_use import sent_by_source_mw, source_use
 from controllers.dispatch.network.standing_water import StandingWater, standing_water
 from controllers.dispatch.network.supply_floor import out_of_reach_text
 from controllers.dispatch.network.transport import SteadyTransport, Transport, WaterMass
@@ -96,7 +96,7 @@ class Dispatcher:
         nominal_kg_s = network.flows(valve_kg_s, shares)
         data = {
             **conditions.grid_data(compiled.setup, outlook, margins),
-            **conditions.unit_data(compiled, measurements, outlook, on),
+            **conditions.unit_data(compiled, measurements, outlook, self.estimator.memory, on),
             **heat.rooms(self.formulation.dynamic),
             **heat.water(compiled.setup, self.estimator),
             **heat.pressures(measurements),
@@ -122,9 +122,10 @@ class Dispatcher:
         if system.commitments or len(full.layout.sources) > 1:
             schedule = self._schedule(measurements, outlook, margins, needed_mw, water)
         else:
-            schedule = UnitSchedule({}, dict.fromkeys(system.heat_units, needed_mw), {}, 0.0)
+            schedule = UnitSchedule({}, dict.fromkeys(system.heat_units, needed_mw))
+        taken_mw = schedule.charge_mw | schedule.dumped_mw
         sources = source_use(
-            full, outlook, water, on=schedule.on, q_mw=schedule.q_mw, charge_mw=schedule.charge_mw
+            full, outlook, water, on=schedule.on, q_mw=schedule.q_mw, taken_mw=taken_mw
         )
         expected = situation(
             full,
@@ -146,11 +147,12 @@ class Dispatcher:
         water: StandingWater,
     ) -> UnitSchedule:
         """Cold sources start only if they gain more over the horizon than their plug costs."""
-        system, layout, estimator = self.system, self.full.layout, self.estimator
-        inputs = measurements, outlook, margins, estimator.switches, needed_mw
+        layout, estimator = self.full.layout, self.estimator
+        inputs = measurements, outlook, margins, estimator.memory, needed_mw
         schedule = self._scheduler.schedule(*inputs)
         cold = set(compress(layout.sources, water.is_cold))
-        if water.is_cold.all() or not _sends(system, cold, schedule.q_mw, schedule.charge_mw):
+        sent_mw = sent_by_source_mw(outlook, schedule.q_mw, schedule.charge_mw | schedule.dumped_mw)
+        if water.is_cold.all() or sent_mw[water.is_cold].max(initial=0.0) < 1e-6:
             return schedule
         without = self._scheduler.schedule(*inputs, idle_nodes=cold)
         return schedule if without.cost - schedule.cost > water.plug_cost else without
@@ -199,19 +201,22 @@ class Dispatcher:
         units = conditions.unit_setup(
             self.system, self.formulation, edges_s, topology.grid_states, topology.ceiling_mw
         )
+        group, own = (
+            self.reduction.members.argmax(axis=0) if layout.nodes else [],
+            self.full.layout.substations,
+        )
+        shifted_at = {
+            n: int(group[own.index(n)]) for n in self.system.names("consumer", "shift_mw")
+        }
         fixed: dict[str, Any] = vars(units) | {"system": system}
         setup = ModelSetup(
-            **fixed, network=network, transport=transport, rooms=rooms, pressure_nodes=limited
+            **fixed,
+            network=network,
+            transport=transport,
+            rooms=rooms,
+            pressure_nodes=limited,
+            shifted_at=shifted_at,
         )
         compiled = CompiledModel(setup, build_dispatch)
         self.build_seconds += perf_counter() - began
         return compiled
-
-
-def _sends(
-    system: System, nodes: set[str], q_mw: dict[str, Array], charge_mw: dict[str, Array]
-) -> bool:
-    """Whether a unit or a tank at these nodes gives heat in any step."""
-    sent_mw = [mw for name, mw in q_mw.items() if system.heat_units[name].node in nodes]
-    sent_mw += [-mw for name, mw in charge_mw.items() if system.tanks[name].node in nodes]
-    return bool(np.max(sent_mw, initial=0.0) >= 1e-6)

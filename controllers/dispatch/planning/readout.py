@@ -1,6 +1,5 @@
 """A solved problem in the names of a run's results, and as a plan of setpoints."""
 
-from collections.abc import Iterable
 from itertools import compress
 
 import numpy as np
@@ -9,8 +8,9 @@ import pandas as pd
 from controllers.dispatch.compile.problem import Problem, Solution
 from controllers.dispatch.inputs.merit_order import merit_order_is_best
 from controllers.dispatch.model.thermal import RETURN, SUPPLY
-from controllers.dispatch.model.units import power_units, switched_units
+from controllers.dispatch.model.units import switched_units
 from controllers.dispatch.network import expansion
+from controllers.dispatch.planning.decisions import ByName, decisions, named
 from controllers.dispatch.planning.dispatcher import Dispatcher
 from controllers.dispatch.planning.marginal_prices import marginal_prices
 from controllers.interface import SETPOINT_KINDS, Plan
@@ -21,7 +21,8 @@ from scenarios.units import kinds_that
 MINOR_SHARE = 0.2  # of all flow
 SHORT_K = 0.5  # a supply further than this under its limit is short of heat, and not just rounded
 
-ByName = dict[str, Array]
+_HEAT_KINDS = kinds_that("gives_heat", "dumps_heat")
+
 Series = dict[tuple[str, str], ByName]
 
 
@@ -32,33 +33,37 @@ def planned_series(dispatcher: Dispatcher, problem: Problem, point: Array) -> Se
     def read(variable: str) -> Array:
         return problem.program.read(variable, point)
 
-    p_mw = _named(power_units(system), read("p_mw"))
-    p_mw |= _named(system.renewables, read("available_mw") - read("curtail_mw"))
+    decided, batteries = decisions(problem.setup, read), system.units("stores_power")
+    p_mw = decided["p_mw"] | {name: 0.0 - decided["charge_mw"][name] for name in batteries}
+    p_mw |= named(system.renewables, read("available_mw") - read("curtail_mw"))
     drawn_mw, valve_kg_s = _substations(dispatcher, problem, point)
-    q_mw = _named(system.heat_units, read("q_mw")) | _named(layout.substations, drawn_mw)
-    for name, unit in problem.outlook.over_steps.electric_heat.items():
-        p_mw[name] = q_mw[name] / unit.heat_per_power
+    q_mw = decided["q_mw"] | decided["dumped_mw"] | named(layout.substations, drawn_mw)
+    converted_mw = named(problem.setup.converting, read("converted_mw"))
+    for name, unit in problem.setup.system.electric_heat.items():
+        p_mw[name] = converted_mw.get(name, q_mw[name] / unit.heat_per_power)
+    stored_mwh = named(system.tanks, read("tank_mwh")) | named(batteries, read("battery_mwh"))
     heating_mw, source_kg_s = drawn_mw[: len(system.buildings)], _source_kg_s(problem, point)
     t_room_c = dispatcher.rooms.warmed_c(problem.expected.rooms.drift_c, heating_mw)
     by_kind = [
-        ("p_mw", p_mw, kinds_that("gives_power", "takes_power")),
-        ("q_mw", q_mw, (*HEAT_UNIT_KINDS, *CUSTOMER_KINDS)),
-        ("on", _named(switched_units(system), read("on")), kinds_that("can_switch")),
-        ("m_kg_s", _named(layout.substations, valve_kg_s), SUBSTATION_KINDS),
+        ("p_mw", p_mw, kinds_that("gives_power", "takes_power", "stores_power")),
+        ("q_mw", q_mw, (*_HEAT_KINDS, *CUSTOMER_KINDS)),
+        ("charge_mw", decided["charge_mw"], SETPOINT_KINDS["charge_mw"]),
+        ("stored_mwh", stored_mwh, SETPOINT_KINDS["charge_mw"]),
+        ("shift_mw", decided["shift_mw"], SETPOINT_KINDS["shift_mw"]),
+        ("on", named(switched_units(system), read("on")), kinds_that("can_switch")),
+        ("m_kg_s", named(layout.substations, valve_kg_s), SUBSTATION_KINDS),
     ]
     return {
         (kind, variable): {name: values[name] for name in system.names(kind, variable)}
         for variable, values, kinds in by_kind
         for kind in kinds
     } | {
-        ("renewable", "available_mw"): _named(system.renewables, read("available_mw")),
-        ("line", "flow_mw"): _named(system.grid.lines, problem.lines.flows_mw(point)),
-        ("pump", "p_mw"): _named(layout.sources, read("pump_mw")),
-        ("source", "m_kg_s"): _named(layout.sources, source_kg_s),
-        ("source", "t_supply_c"): _named(layout.sources, read("t_source_c")),
-        ("building", "t_room_c"): _named(system.buildings, t_room_c),
-        ("tank", "charge_mw"): _named(system.tanks, read("charge_mw")),
-        ("tank", "stored_mwh"): _named(system.tanks, read("tank_mwh")),
+        ("renewable", "available_mw"): named(system.renewables, read("available_mw")),
+        ("line", "flow_mw"): named(system.grid.lines, problem.lines.flows_mw(point)),
+        ("pump", "p_mw"): named(layout.sources, read("pump_mw")),
+        ("source", "m_kg_s"): named(layout.sources, source_kg_s),
+        ("source", "t_supply_c"): named(layout.sources, read("t_source_c")),
+        ("building", "t_room_c"): named(system.buildings, t_room_c),
     }
 
 
@@ -81,9 +86,9 @@ def network_series(dispatcher: Dispatcher, problem: Problem, point: Array) -> Se
         t_node_c = dispatcher.expanded.node_temperatures_c(
             dispatcher.estimator.water.pipes, operation
         )
-        sides = [_named(layout.nodes, side_c) for side_c in t_node_c]
+        sides = [named(layout.nodes, side_c) for side_c in t_node_c]
     return {
-        ("pipe", "m_kg_s"): _named(layout.pipes, pipe_kg_s),
+        ("pipe", "m_kg_s"): named(layout.pipes, pipe_kg_s),
         ("heat_node", "t_supply_c"): sides[0],
         ("heat_node", "t_return_c"): sides[1],
     }
@@ -120,19 +125,21 @@ def as_plan(
     is_minor = _is_minor(problem, solution.point)[:, applied]
     is_held = np.asarray(is_minor.any(axis=1) | bool(holds_temperature))
     curtail_mw = problem.program.read("curtail_mw", solution.point)
-    expected = [("source", "t_supply_c"), ("building", "t_room_c"), ("tank", "stored_mwh")]
-    unit_mw = of("q_mw", *HEAT_UNIT_KINDS)
+    expected = [("source", "t_supply_c"), ("building", "t_room_c")]
+    expected += [(kind, "stored_mwh") for kind in SETPOINT_KINDS["charge_mw"]]
+    unit_mw = of("q_mw", *_HEAT_KINDS)
     if leaves_units:
         cold = set(compress(dispatcher.full.layout.sources, problem.expected.sources.is_cold))
-        unit_mw = {n: mw for n, mw in unit_mw.items() if system.heat_units[n].node in cold}
+        unit_mw = {n: unit_mw[n] for n, unit in system.heat_units.items() if unit.node in cold}
         expected += [(kind, "q_mw") for kind in HEAT_UNIT_KINDS]
     return Plan(
         time=time,
         p_mw=of("p_mw", *SETPOINT_KINDS["p_mw"]),
-        curtail_mw=_named(system.renewables, curtail_mw),
+        curtail_mw=named(system.renewables, curtail_mw),
         q_mw=unit_mw | commanded("q_mw", "building"),
-        charge_mw=of("charge_mw", "tank"),
-        t_supply_c=_named(compress(dispatcher.full.layout.sources, is_held), t_aim_c[is_held]),
+        charge_mw=of("charge_mw", *SETPOINT_KINDS["charge_mw"]),
+        shift_mw=of("shift_mw", *SETPOINT_KINDS["shift_mw"]),
+        t_supply_c=named(compress(dispatcher.full.layout.sources, is_held), t_aim_c[is_held]),
         source_m_kg_s=of("m_kg_s", "source") if sets_flows else {},
         m_kg_s=commanded("m_kg_s", *CUSTOMER_KINDS),
         on=of("on", *SETPOINT_KINDS["on"]),
@@ -170,7 +177,7 @@ def _supply_aims_c(system: System, problem: Problem, point: Array) -> tuple[Arra
 def _substations(dispatcher: Dispatcher, problem: Problem, point: Array) -> tuple[Array, Array]:
     """The heat and the flow of each substation of the full network."""
     program, expected = problem.program, problem.expected
-    q_mw = problem.loads.q_mw.copy()
+    q_mw = problem.loads.q_mw + problem.tangents.shifted_mw(point)
     heating_mw, unserved_mw = (
         program.read(name, point) for name in ("heating_mw", "unserved_heat_mw")
     )
@@ -187,10 +194,6 @@ def _substations(dispatcher: Dispatcher, problem: Problem, point: Array) -> tupl
 
 def _source_kg_s(problem: Problem, point: Array) -> Array:
     return problem.flows(point)[problem.network.circuit.sources]
-
-
-def _named(names: Iterable[str], rows: Array) -> ByName:
-    return dict(zip(names, rows, strict=True))
 
 
 def _node_temperatures_c(problem: Problem, point: Array, side: str) -> ByName:

@@ -5,7 +5,7 @@ one balance. The dispatch then takes its switches, and the directions that its h
 """
 
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from time import perf_counter
 
@@ -17,8 +17,10 @@ from controllers.dispatch.inputs.conditions import Margins
 from controllers.dispatch.inputs.grid_states import LinesOut, distinct_states
 from controllers.dispatch.model import build_schedule
 from controllers.dispatch.model.setup import Formulation
+from controllers.dispatch.planning.decisions import decisions
 from controllers.dispatch.solvers.highs import LinearProgram
 from controllers.dispatch.solvers.simplex import Simplex, solve_mixed
+from controllers.estimation.memory import Memory
 from controllers.estimation.switches import SwitchEstimator
 from controllers.interface import Measurements
 from controllers.outlook import Outlook
@@ -36,8 +38,12 @@ class UnitSchedule:
 
     on: dict[str, Array]
     q_mw: dict[str, Array]
-    charge_mw: dict[str, Array]
-    cost: float  # for comparing two schedules of one outlook
+    cost: float = 0.0  # for comparing two schedules of one outlook
+    charge_mw: dict[str, Array] = field(default_factory=dict)
+    dumped_mw: dict[str, Array] = field(default_factory=dict)
+    shift_mw: dict[str, Array] = field(default_factory=dict)
+    p_mw: dict[str, Array] = field(default_factory=dict)
+    curtail_mw: dict[str, Array] = field(default_factory=dict)
 
 
 class Scheduler:
@@ -52,17 +58,17 @@ class Scheduler:
         measurements: Measurements,
         outlook: Outlook,
         margins: Margins,
-        switches: SwitchEstimator,
+        memory: Memory,
         needed_mw: Array,
         idle_nodes: Container[str] = (),
     ) -> UnitSchedule:
         """Raises SolveError. `needed_mw` is the heat that the sources must send out."""
-        system, steps = self._system, len(needed_mw)
+        system, steps, switches = self._system, len(needed_mw), memory.switches
         compiled = self._compiled(distinct_states(outlook), conditions.output_ceiling_mw(outlook))
         compiled.lines.forget()  # the optimum would be the same, but not which of its ties
         may_run, must_run = self._bounds(outlook, switches)
         data = {
-            **conditions.unit_data(compiled, measurements, outlook, may_run),
+            **conditions.unit_data(compiled, measurements, outlook, memory, may_run),
             **conditions.grid_data(compiled.setup, outlook, margins),
             "start_costs": 0.0,
             "must_run": np.reshape(list(must_run.values()), (-1, steps)),
@@ -74,11 +80,11 @@ class Scheduler:
         }
         point, cost = self._solve(compiled, compiled.program.with_data(data))
         read = compiled.program.read
+        decided = decisions(compiled.setup, lambda name: read(name, point))
         return UnitSchedule(
             dict(zip(system.commitments, read("switch", point).round() + 0.0, strict=True)),
-            dict(zip(system.heat_units, read("q_mw", point), strict=True)),
-            dict(zip(system.tanks, read("charge_mw", point), strict=True)),
-            cost,
+            cost=cost,
+            **decided,
         )
 
     def _bounds(

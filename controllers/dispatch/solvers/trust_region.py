@@ -1,4 +1,4 @@
-"""How far each flow may move in one master problem, and each temperature that moves flows."""
+"""How far each flow may move in one master problem, and each temperature under a tangent."""
 
 import numpy as np
 
@@ -34,7 +34,8 @@ class TrustRegion:
     def __init__(self, problem: Problem, groups: Groups | None, *, is_warm: bool) -> None:
         self._groups, program = groups, problem.program
         circuit, rated_kg_s = problem.network.circuit, rated_flows_kg_s(problem)
-        t_source = program.positions("t_source_c")[: None if problem.setup.self_acting else 0]
+        has_tangents = problem.setup.self_acting or problem.setup.system.temperature_followers
+        t_source = program.positions("t_source_c")[: None if has_tangents else 0]
         self.positions = np.vstack([program.positions("m_kg_s"), t_source])
         self._rated = np.vstack([rated_kg_s, np.full(t_source.shape, RATED_K)])
         self._least, self._most = problem.lower[self.positions], problem.upper[self.positions]
