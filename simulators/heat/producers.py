@@ -50,7 +50,7 @@ def rank(specs: Rows[Unit], units: Rows[UnitState], order: Indices, sign: int) -
     """The order in which they rise, or with a negative sign fall.
 
     Those without a setpoint move before those with one, units before tanks, and then by cost.
-    Dumping is the last thing to begin, and the first to end.
+    Dumping is the last thing to begin, and ends once free units can give no more.
     """
     for new in range(len(order)):
         at = new
@@ -63,7 +63,9 @@ def rank(specs: Rows[Unit], units: Rows[UnitState], order: Indices, sign: int) -
 
 @kernel
 def _key(spec: Unit, unit: UnitState, sign: int) -> tuple[float, float, int]:
-    group = -3.0 * sign if spec.is_cooler else spec.is_tank - 2 * unit.is_free
+    group = spec.is_tank - 2 * unit.is_free
+    if spec.is_cooler:
+        group = -1.5 if sign > 0 else 2.0
     return group, sign * unit.merit_per_mwh, sign * spec.alphabetical
 
 

@@ -48,6 +48,7 @@ def _plant_now(scenario: Scenario, now: Present, switches: Saved) -> Plant:
     state.heat.rooms.steady_q_mw = state.heat.rooms.band_steady_mw
     engine.write(state, "heat", last)
     plant.stay(step.GRID | step.SETTLING)
+    engine.write(state, "grid", {key: last[key] for key in last if key[1] == "stored_mwh"})
     unit_mw = np.concatenate([last[kind, "q_mw"] for kind in HEAT_UNIT_KINDS])
     known = {
         "pipes": now.pipes,

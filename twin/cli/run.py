@@ -15,7 +15,7 @@ def run(
         typer.Option(
             metavar="NAME",
             help=f"{options.SOLVERS} robust: gbd with margins, for poor forecasts. "
-            "heat-led: the weather curve, as a baseline. "
+            "heat-led: the weather curve, as a baseline. price-led: that, with stores by price. "
             "Or your own, as file.py:Class or module:Class.",
         ),
     ] = None,

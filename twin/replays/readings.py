@@ -83,7 +83,12 @@ class DrivenPlants:
             table(count, [engine.controls(count, told), *given]),
             engine.places["grid"],
         )
-        return split(places, plant.advance(count, controls, joined(places), step.GRID))
+        readings = split(places, plant.advance(count, controls, joined(places), step.GRID))
+        for key in ((kind, "stored_mwh") for kind in kinds_that("stores_power")):
+            read_mwh = self._drive.table(*key)[steps]
+            np.copyto(readings[key], read_mwh, where=~np.isnan(read_mwh))
+            plant.state.numbers[places[key]] = readings[key][-1]
+        return readings
 
     def _tank_readings(self, steps: slice) -> Readings:
         """A tank with no meter stands idle at the level that it had."""

@@ -32,6 +32,8 @@ def plan_at(problem: Problem, flows_kg_s: Array, earlier: Vertex | None = None) 
     start = earlier or plain_vertex(problem, flows_kg_s)
     subproblem.start_from(start)
     point = subproblem.subproblem(problem.at_flows(flows_kg_s, start.point))
+    if problem.setup.system.temperature_followers:  # a first point has no outputs, and so no slopes
+        point = subproblem.subproblem(point)
     return Solution(point, "converged", 1, subproblem.vertex(point), subproblem.solver.duals())
 
 
@@ -77,11 +79,21 @@ class Linearisation:
         return self._pieces.sum @ columns, float(program.cost @ columns) + self._offset
 
     def subproblem(self, around: Array) -> Array:
-        """The best plan at the flows of `around`. At fixed flows the linear rows are exact."""
+        """The best plan at the flows of `around`. At fixed flows only the tangents are not exact.
+
+        Those of the efficiencies become so in a second solve, at the first one's temperatures.
+        """
+        point = self._best(around, "m_kg_s")
+        if self._problem.setup.system.temperature_followers:
+            point = self._best(point, "m_kg_s", "t_source_c")
+        return point
+
+    def _best(self, around: Array, *fixed: str) -> Array:
         problem = self._problem
         flows_kg_s, is_redrawn = problem.flows(around), False
+        held = np.vstack([*map(problem.program.positions, fixed)])
         while True:
-            decided, _ = self.solve(self.at_fixed_flows(around), around)
+            decided, _ = self.solve(self.program(around, held, around[held], around[held]), around)
             point = problem.at_flows(flows_kg_s, decided)
             if problem.lines.add_broken(point):
                 continue

@@ -50,6 +50,15 @@ chps:
     efficiency: 0.88
     fuel_co2_t_per_mwh: 0.20
 
+# Its COP is 3.2 at `rated_at`, and follows the air and the water from there.
+heat_pumps:
+  air:
+    node: plant
+    q_max_mw: 4
+    cop: 3.2
+    t_source_c: outdoor
+    rated_at: {t_source_c: 0, t_supply_c: 75, t_return_c: 40}
+
 boilers:
   peak: {node: plant, q_max_mw: 20, heat_cost_per_mwh: 38, efficiency: 0.92, fuel_co2_t_per_mwh: 0.20}
 

@@ -20,6 +20,14 @@ DASHBOARDS = sorted((DOCKER / "grafana" / "dashboards").glob("*.json"))
 SERVICES = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]
 
 
+EXTRAS = {
+    "batteries.cells": {"bus": "B1", "capacity_mwh": 8, "charge_max_mw": 4, "discharge_max_mw": 4},
+    "coolers.fans": {"node": "N1", "q_max_mw": 4},
+    "grid.loads.works": {"bus": "B1", "p_mw": 1, "shift": {"share": 0.2, "within_hours": 2}},
+    "boilers.gas": {"node": "N1", "q_max_mw": 1, "by_return": [{"t_c": 40, "factor": 0.9}]},
+}
+
+
 def read(dashboard):
     return json.loads(dashboard.read_text(encoding="utf-8"))
 
@@ -34,7 +42,7 @@ def command_line(service):
 def small_run(influxd):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("INFLUXDB_V2_BUCKET", "dashboards")
-        return twin.run("small", "heat-led", hours=2, influx=influxd.url)
+        return twin.run("small", "heat-led", hours=2, influx=influxd.url, overrides=EXTRAS)
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +105,7 @@ def test_the_power_stack_sums_each_kind(influxd, small_run):
 
     found = influxd.query(as_grafana_sends(stack["targets"][0]["query"], small_run), "dashboards")
 
-    assert {series["name"] for series in found} == {"chp", "generator", "renewable"}
+    assert {series["name"] for series in found} == {"battery", "chp", "generator", "renewable"}
     for series in found:
         total_mw = small_run.series(series["name"], "p_mw").sum(axis=1)
         assert [value for _, value in series["values"]] == pytest.approx(list(total_mw))

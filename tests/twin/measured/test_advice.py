@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import twin
+from benchmarks.measured.logs import logged, plant_labels
 from benchmarks.measured.public import campus_errors
 from benchmarks.measured.towns import disagreement
 from benchmarks.report.size import CHROMIUM_FLAGS
@@ -150,3 +151,37 @@ def test_the_pages_in_a_browser(advised, village, village_meters, tmp_path):
         assert (meter, round(float(bias))) == ("<img src=x>", 3)
         assert f"east{float(bias):.1f} K" in page.locator(".networks svg").first.text_content()
     assert complaints == []
+
+
+def test_replay_and_advice_know_coolers_batteries_efficiencies_and_co2(village):
+    keys = {
+        "boilers.gas.fuel_co2_t_per_mwh": 0.2,
+        "boilers.gas.by_return": [{"t_c": 30, "factor": 1}, {"t_c": 50, "factor": 0.9}],
+        "boilers.waste": {
+            "node": "plant",
+            "q_min_mw": 2.4,
+            "q_max_mw": 2.4,
+            "heat_cost_per_mwh": 5,
+        },
+        "coolers.fans": {"node": "plant", "q_max_mw": 2},
+        "batteries.cells": {"capacity_mwh": 4, "charge_max_mw": 1, "discharge_max_mw": 1},
+        "markets.spot": village["markets"]["spot"] | {"export_max_mw": 9, "import_fee_per_mwh": 70},
+        "prices.co2_per_t": 50,
+    }
+    run = twin.run(village, "price-led", overrides=keys)
+    own = [
+        ("cooler", "fans", "q_mw"),
+        *(("battery", "cells", v) for v in ("charge_mw", "stored_mwh")),
+    ]
+    metered = twin.load(
+        run.scenario, {"meters": logged(run, [*plant_labels(["plant"]), *own], step_s=900)}
+    )
+    replayed = twin.replay(metered).kpis
+    for key in ("cost_total", "cost_fees", "cost_co2", "heat_dumped_mwh"):
+        assert 0 < run.kpis[key] == pytest.approx(replayed[key], rel=0.03)
+    advice = twin.advise(metered, "2025-01-13T06:00Z")
+    level_mwh = run.series("battery", "stored_mwh")["cells"]["2025-01-13T05:45Z"]
+    assert advice.series("battery", "charge_mw")["cells"].iloc[0] < -0.5
+    assert advice.series("battery", "stored_mwh")["cells"].iloc[0] == pytest.approx(
+        level_mwh - 1, abs=0.6
+    )

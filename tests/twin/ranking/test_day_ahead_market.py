@@ -95,8 +95,8 @@ def test_a_resumed_run_keeps_its_bids(tmp_path):
 @pytest.mark.parametrize(("eve", "hours"), [("2025-03-29", 23), ("2025-10-25", 25)])
 def test_a_day_on_which_the_clock_changes_is_bid_whole(eve, hours):
     scenario = town(1, AUCTION | {"timezone": "Europe/Berlin", "start": f"{eve}T21:00"})
-    assert settled_until_s(scenario, 22, 3599) == 3 * 3600
-    assert settled_until_s(scenario, 22, 3600) == (3 + hours) * 3600
+    assert settled_until_s(scenario, scenario.auctions["spot"], 22, 3599) == 3 * 3600
+    assert settled_until_s(scenario, scenario.auctions["spot"], 22, 3600) == (3 + hours) * 3600
     assert scenario.control.horizon_hours >= 3 + hours
 
 
