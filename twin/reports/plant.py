@@ -130,11 +130,21 @@ def _flexibility(history: History) -> list[Chart]:
     shown = (
         ("Batteries", "MWh", "stored_mwh", kinds_that("stores_power"), ""),
         ("Shifted demand", "MW", "shift_mw", SHIFTING_KINDS, "Served less stated."),
-        ("Efficiency", "× the rated one", "efficiency_factor", HEAT_UNIT_KINDS, ""),
+        (
+            "Efficiency",
+            "× the rated one",
+            "efficiency_factor",
+            HEAT_UNIT_KINDS,
+            "While it gives heat.",
+        ),
     )
     charts = []
     for title, unit, variable, kinds, note in shown:
         table = history.plant.by_name(variable, *kinds)
+        if variable == "efficiency_factor":
+            table = table.where(
+                history.plant.by_name("q_mw", *kinds)[table.columns] > NEGLIGIBLE_MW
+            )
         if len(table.columns) > MOST_LINES:
             table = table.mean(axis=1).to_frame(f"Mean of {len(table.columns)}")
         named = colours.by_name(list(table)).items()
