@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scenarios.schema import Scenario, System
     from simulators.adapters import BuildingSimulator
     from twin.advice.advising import advise
+    from twin.appraisal.appraising import appraise
     from twin.calibration.calibration import calibrate
     from twin.controllers import controller
     from twin.day_ahead import dispatch
@@ -43,6 +44,7 @@ _EXPORTS = {
     "twin.loop.running": ("run",),
     "twin.loop.simulation": ("Simulation",),
     "twin.advice.advising": ("advise",),
+    "twin.appraisal.appraising": ("appraise",),
     "twin.calibration.calibration": ("calibrate",),
     "twin.replays.replay": ("replay",),
     "twin.results": ("Result", "open_run"),
@@ -65,6 +67,7 @@ __all__ = [
     "Simulation",
     "System",
     "advise",
+    "appraise",
     "calibrate",
     "controller",
     "dispatch",

@@ -10,8 +10,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 @contextmanager
 def progress_bar(
     total: int, unit: str, shown: bool, done: float = 0
-) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes how much is done by now."""
+) -> Iterator[Callable[..., None]]:
+    """Yields a function that takes how much is done by now, and perhaps a new total."""
     columns = (
         BarColumn(),
         TextColumn("{task.completed:.0f} of {task.total} {task.description}"),
@@ -20,4 +20,4 @@ def progress_bar(
     console = Console(stderr=True, force_jupyter=False)  # rich's notebook mode needs ipywidgets
     with Progress(*columns, console=console, disable=not shown, refresh_per_second=2) as bar:
         task = bar.add_task(unit, total=total, completed=int(done))
-        yield lambda done: bar.update(task, completed=done)
+        yield lambda done, total=None: bar.update(task, completed=done, total=total)

@@ -16,11 +16,11 @@ TIME = pd.date_range("2025-01-06", periods=35 * 24, freq="h", name="time")
 HOUR = TIME.hour.to_numpy()
 
 
-def weather_noise(rng: np.random.Generator, memory_hours: float) -> Array:
+def weather_noise(rng: np.random.Generator, memory_hours: float, hours: int = len(TIME)) -> Array:
     """Smooth noise of unit deviation that forgets over about `memory_hours`."""
-    noise = rng.standard_normal(len(TIME) + 500)
-    for hours in (memory_hours, 3.0):
-        noise = lfilter([1.0], [1.0, -np.exp(-1 / hours)], noise)
+    noise = rng.standard_normal(hours + 500)
+    for lag_h in (memory_hours, 3.0):
+        noise = lfilter([1.0], [1.0, -np.exp(-1 / lag_h)], noise)
     noise = noise[500:]
     return (noise - noise.mean()) / noise.std()
 
@@ -97,7 +97,26 @@ def write_utility() -> None:
     write_series("utility", {**columns, "outdoor_c": outdoor_c}, decimals=2)
 
 
+def write_town() -> None:
+    rng, time = np.random.default_rng(5), pd.date_range("2025", periods=8760, freq="h", name="time")
+
+    def wave(peak_hour: float, period_hours: float) -> Array:
+        return np.cos(2 * np.pi * (np.arange(len(time)) - peak_hour) / period_hours)
+
+    cold = wave(20 * 24, 8760)
+    outdoor_c = 8 - 10 * cold + (3.5 - cold) * wave(14, 24) + 3.5 * weather_noise(rng, 70, 8760)
+    felt_c = pd.Series(outdoor_c, time).ewm(halflife=8).mean()
+    heat_mw = (2.2 + 0.75 * (16 - felt_c).clip(lower=0)) * (
+        1 + 0.1 * wave(7, 12) + 0.08 * wave(11, 24)
+    )
+    calm = weather_noise(rng, 30, 8760)
+    swing = (24 + 7 * calm).clip(min=5) * (wave(7, 12) + 0.6 * wave(17, 24))
+    price = 72 + 12 * cold + 26 * calm + swing - 10 * (time.dayofweek >= 5)
+    write_series("town", {"heat_mw": heat_mw, "price": price, "outdoor_c": outdoor_c})
+
+
 if __name__ == "__main__":
     write_small()
     write_large()
     write_utility()
+    write_town()

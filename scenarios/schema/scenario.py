@@ -7,6 +7,7 @@ from pydantic import AwareDatetime, Field, NonNegativeInt, PositiveInt
 
 from scenarios.keys import FrozenTable, Named
 from scenarios.schema.meters import Calibration, Meter
+from scenarios.schema.options import Option
 from scenarios.schema.series import Series
 from scenarios.schema.system import System
 from scenarios.schema.uncertainty import Forecasting, ModelError, Outage, SensorFault, SensorNoise
@@ -51,6 +52,8 @@ class Scenario(System):
     """What the real plant logged, for `twin replay`, `twin calibrate` and `twin advise`."""
     calibrations: Named[Calibration] = Field(default={})
     """Corrections of the pipes, returns and rooms, applied in their order."""
+    options: Named[Option] = Field(default={})
+    """Investments for `twin appraise` to weigh."""
     notes: tuple[str, ...] = ()
     """What loading assumed about tables and grid files. Runs show these."""
 

@@ -24,6 +24,8 @@ class Prices(Model):
     """Electricity left in batteries, or owed to shifted loads. Set it near the mean price."""
     co2_per_t: NonNegativeFloat = 0.0
     """Each tonne of CO₂, from fuel and from purchases."""
+    interest_rate: float = Field(default=0.05, ge=0, lt=1)
+    """A year, as a fraction, for the present value of `options`."""
 
 
 class Steps(Model):

@@ -90,8 +90,8 @@ def model_of(system: System, layout: HeatLayout) -> Model:
         np.array([*pump_bus, *(bus[item.bus] for item in drawing)], dtype=np.intp),
         limit_mw,
     )
-    prices = dict(system.prices, room_hours=system.steps.buildings_s / 3600)
-    del prices["co2_per_t"]  # it is paid on the total
+    stated = dict(system.prices, room_hours=system.steps.buildings_s / 3600)
+    prices = {name: stated[name] for name in Prices.dtype.names or ()}
     return Model(heat, buildings, grid, _shifts(system, layout), _one(Prices, **prices))
 
 

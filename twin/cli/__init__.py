@@ -27,6 +27,7 @@ COMMANDS = {
     "run": "run",
     "dispatch": "dispatch",
     "study": "study",
+    "appraise": "appraise",
     "serve": "serve",
     "replay": "measured",
     "calibrate": "measured",

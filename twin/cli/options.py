@@ -24,6 +24,12 @@ SOLVERS = (
     "fixed-flow and steady: without varying flows, and without storage, to see what each is worth."
 )
 
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local workers; by default one per core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
+]
 ScenarioArgument = Annotated[
     str,
     typer.Argument(
@@ -72,3 +78,8 @@ def _figure(value: Any) -> str:
 def stdout_to_stderr() -> AbstractContextManager[Any]:
     """Keep what a user's controller prints out of the JSON on standard output."""
     return redirect_stdout(sys.stderr)
+
+
+def records(table: Any) -> list[dict[str, Any]]:
+    """A pandas table's rows, with None for what is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")

@@ -46,12 +46,8 @@ def study(
     ] = None,
     hours: options.Hours = None,
     settings: options.Set = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local workers; by default one per core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
-    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Drop the runs that the folder holds.")
@@ -81,7 +77,10 @@ def study(
     failed = int(result.summary["failed"].sum())
     if as_json:
         counts = {"path": str(result.path), "runs": len(result.runs), "failed": failed}
-        tables = {"summary": _records(result.summary), "differences": _records(result.differences)}
+        tables = {
+            "summary": options.records(result.summary),
+            "differences": options.records(result.differences),
+        }
         options.print_json(counts | tables)
     else:
         _print_tables(result)
@@ -112,10 +111,6 @@ def _sweep(settings: list[str]) -> dict[str, list[Any]]:
             raise InputError(f"--sweep names {key} twice: list all its values in one")
         sweep |= parse_overrides([f"{key}=[{values}]"])
     return sweep
-
-
-def _records(table: "pd.DataFrame") -> list[dict[str, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _print_tables(result: "Study") -> None:

@@ -22,39 +22,15 @@ REPORT = "report.html"
 _OUTCOMES = "outcomes"
 
 
-class StudyFolder(DurableFolder):
-    """Refuses a folder that holds anything but a study of the same scenario.
+class OutcomeFolder(DurableFolder):
+    """With `overwrite` it takes no outcome that it holds."""
 
-    With `overwrite` any study will do, and its runs are dropped once the new ones begin.
-    """
-
-    def __init__(self, folder: Path, design: Design, overwrite: bool = False) -> None:
+    def __init__(self, folder: Path, overwrite: bool = False) -> None:
         super().__init__(folder)
-        self._design, self._overwrite = design, overwrite
-        if not is_vacant(folder):
-            self._refuse_other_content()
-
-    def begin(self) -> None:
-        """Drop the statistics of an earlier command, which the coming runs would outdate."""
-        if self._overwrite and (self.folder / _OUTCOMES).is_dir():
-            remove(self.folder / _OUTCOMES)
-            remove(self.folder / RUNS)
-        self.set_status("running")
-        (self.folder / _OUTCOMES).mkdir(exist_ok=True)
-        for name in (SUMMARY, DIFFERENCES, REPORT):
-            remove(self.folder / name)
-
-    def set_status(self, status: str) -> None:
-        content = {
-            "format_version": FORMAT_VERSION,
-            "status": status,
-            "version": twin.__version__,
-            **self._design.definition(),
-            "scenario": self._design.scenario.model_dump(mode="json"),
-        }
-        self.write(DEFINITION, json.dumps(content, ensure_ascii=False).encode())
+        self._overwrite = overwrite
 
     def keep(self, key: str, outcome: Outcome) -> None:
+        (self.folder / _OUTCOMES).mkdir(exist_ok=True)
         self.write(Path(_OUTCOMES, f"{key}.json"), json.dumps(asdict(outcome)).encode())
 
     def completed(self, key: str) -> Outcome | None:
@@ -72,6 +48,38 @@ class StudyFolder(DurableFolder):
 
     def count_stored(self) -> int:
         return 0 if self._overwrite else len(list((self.folder / _OUTCOMES).glob("*.json")))
+
+
+class StudyFolder(OutcomeFolder):
+    """Refuses a folder that holds anything but a study of the same scenario.
+
+    With `overwrite` any study will do, and its runs are dropped once the new ones begin.
+    """
+
+    def __init__(self, folder: Path, design: Design, overwrite: bool = False) -> None:
+        super().__init__(folder, overwrite)
+        self._design = design
+        if not is_vacant(folder):
+            self._refuse_other_content()
+
+    def begin(self) -> None:
+        """Drop the statistics of an earlier command, which the coming runs would outdate."""
+        if self._overwrite and (self.folder / _OUTCOMES).is_dir():
+            remove(self.folder / _OUTCOMES)
+            remove(self.folder / RUNS)
+        self.set_status("running")
+        for name in (SUMMARY, DIFFERENCES, REPORT):
+            remove(self.folder / name)
+
+    def set_status(self, status: str) -> None:
+        content = {
+            "format_version": FORMAT_VERSION,
+            "status": status,
+            "version": twin.__version__,
+            **self._design.definition(),
+            "scenario": self._design.scenario.model_dump(mode="json"),
+        }
+        self.write(DEFINITION, json.dumps(content, ensure_ascii=False).encode())
 
     def _refuse_other_content(self) -> None:
         file = self.folder / DEFINITION

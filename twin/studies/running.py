@@ -29,7 +29,7 @@ from twin.studies import folder as files
 from twin.studies.design import REFERENCE, Design, design_study, fingerprint
 from twin.studies.report import write_report
 from twin.studies.statistics import differences_table, runs_table, summary_table
-from twin.studies.worker import Outcome, Task
+from twin.studies.worker import Outcome, RunTask
 
 log = logging.getLogger(__name__)
 
@@ -136,7 +136,9 @@ def _gather(
     known = {key: outcome for key in needed if (outcome := store.completed(key))}
     version = twin.__version__
     tasks = {
-        key: Task(run.variant.shipped, run.controller.shipped, run.error_scale, run.seed, version)
+        key: RunTask(
+            run.variant.shipped, run.controller.shipped, run.error_scale, run.seed, version
+        )
         for key, run in needed.items()
         if key not in known
     }

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import twin
 from controllers.plugins.user import describe
@@ -18,13 +19,30 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)  # of setpoints that may have been misread
 
 
+class Task(Protocol):
+    @property
+    def version(self) -> str: ...
+
+    def outcome(self) -> Outcome: ...
+
+
 @dataclass(frozen=True)
-class Task:
+class RunTask:
     scenario: bytes
     recipe: bytes
     error_scale: float
     seed: int
     version: str
+
+    def outcome(self) -> Outcome:
+        scenario = pickle.loads(zlib.decompress(self.scenario))
+        forecast = scenario.forecast.model_copy(update={"error_scale": self.error_scale})
+        scenario = scenario.model_copy(update={"forecast": forecast, "seed": self.seed})
+        with _warnings_about_plans() as warnings:
+            kpis = dict(twin.run(scenario, pickle.loads(self.recipe)).kpis)
+        # Another thread's run may have warned.
+        is_own = kpis["ignored_setpoints"] or kpis["doubtful_setpoints"]
+        return Outcome(kpis, warnings=warnings if is_own else [])
 
 
 def perform(task: Task) -> Outcome:
@@ -33,14 +51,7 @@ def perform(task: Task) -> Outcome:
         return Outcome(error=f"the worker has twin {twin.__version__}; install {task.version}")
     logging.getLogger("twin").setLevel(logging.ERROR)  # the study has shown the warnings once
     try:
-        scenario = pickle.loads(zlib.decompress(task.scenario))
-        forecast = scenario.forecast.model_copy(update={"error_scale": task.error_scale})
-        scenario = scenario.model_copy(update={"forecast": forecast, "seed": task.seed})
-        with _warnings_about_plans() as warnings:
-            kpis = dict(twin.run(scenario, pickle.loads(task.recipe)).kpis)
-        # Another thread's run may have warned.
-        is_own = kpis["ignored_setpoints"] or kpis["doubtful_setpoints"]
-        return Outcome(kpis, warnings=warnings if is_own else [])
+        return task.outcome()
     except (twin.RunError, twin.InputError) as error:
         return Outcome(error=str(error))
     except (Exception, SystemExit) as error:
