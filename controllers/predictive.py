@@ -1,6 +1,7 @@
 """The controllers that solve the integrated dispatch again for every plan."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -14,7 +15,7 @@ from controllers.dispatch.model.setup import Formulation
 from controllers.dispatch.planning.dispatcher import Dispatcher
 from controllers.dispatch.planning.readout import as_plan
 from controllers.dispatch.solvers import classic, gbd
-from controllers.dispatch.solvers.highs import SolveError
+from controllers.dispatch.solvers.highs import InfeasibleError, SolveError
 from controllers.dispatch.solvers.linearisation import plan_at
 from controllers.dispatch.solvers.warm_start import WarmStart
 from controllers.estimation.correction import ForecastCorrection
@@ -118,12 +119,13 @@ class Gbd(Controller):
         self, measurements: Measurements, outlook: Outlook, margins: Margins
     ) -> tuple[Problem, Solution]:
         topology = self._warm_start.topology if self._warm_start else None
-        problem, flows_kg_s = self.dispatcher.pose(measurements, outlook, margins, topology)
-        earlier = None
+        problem, plain_kg_s = self.dispatcher.pose(measurements, outlook, margins, topology)
         if self._warm_start and self._solved and self._warm_start.fits(problem):
             elapsed_s = (measurements.time - self._solved.time[0]).total_seconds()
-            flows_kg_s, earlier = self._warm_start.shifted(problem, elapsed_s)
-        return problem, self.solve(problem, flows_kg_s, earlier)
+            # Linearised at the last plan, a problem may have no solution where it has one itself.
+            with suppress(InfeasibleError):
+                return problem, self.solve(problem, *self._warm_start.shifted(problem, elapsed_s))
+        return problem, self.solve(problem, plain_kg_s, None)
 
     def _fallback(self, measurements: Measurements, outlook: Outlook) -> Plan:
         """The rest of the last plan while it lasts until the next solve, and then `heat-led`."""

@@ -17,7 +17,6 @@ import twin
 from controllers.plugins.fingerprint import own_code
 from scenarios.schema import Scenario
 from simulators.engine.model import unit_table
-from simulators.laws.costs import ADJUSTMENTS
 from twin.appraisal.weeks import Weeks
 from twin.controllers import controller
 from twin.errors import RunError
@@ -170,14 +169,18 @@ def runner(
         )
 
 
+def money(kpis: pd.DataFrame) -> pd.Series:
+    """What is paid, with what is left in store. The rest of the overall cost is penalties."""
+    paid = kpis["cost_total"] - kpis["cost_curtailment"] - kpis["cost_imbalance"]
+    return paid + kpis["cost_stored_heat"] + kpis["cost_stored_electricity"]
+
+
 def _table(scenario: Scenario, outcomes: Mapping[int, Outcome]) -> pd.DataFrame:
     table = pd.DataFrame([outcome.kpis for outcome in outcomes.values()], list(outcomes))
-    stores = [key for key in ADJUSTMENTS if "stored" in key]
-    money = table["cost_total"] - table["cost_curtailment"] - table["cost_imbalance"]
-    money += table[stores].sum(axis=1)
-    penalties = table["cost_overall"] - money
+    paid = money(table)
+    penalties = table["cost_overall"] - paid
     # A unit that one week leaves off and the next finds on has started at the seam.
     for name, rule in scenario.commitments.items():
         was_on = table[_ON.format(name, "end")].reindex(table.index - 1).to_numpy()
-        money += rule.start_cost * (table[_ON.format(name, "start")] > was_on)
-    return table.assign(money=money, penalties=penalties)
+        paid += rule.start_cost * (table[_ON.format(name, "start")] > was_on)
+    return table.assign(money=paid, penalties=penalties)

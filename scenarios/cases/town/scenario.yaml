@@ -21,15 +21,15 @@ markets:
 heat_pumps:
   air:
     node: plant
-    q_max_mw: 8
+    q_max_mw: 4
     cop: 3.5
     t_source_c: outdoor
     rated_at: {t_source_c: -1, t_supply_c: 70, t_return_c: 35}
     heat_cost_per_mwh: 2
 
 boilers:
-  wood: {node: plant, q_max_mw: 8, heat_cost_per_mwh: 36}
-  gas: {node: plant, q_max_mw: 16, heat_cost_per_mwh: 55, efficiency: 0.95, fuel_co2_t_per_mwh: 0.2}
+  wood: {node: plant, q_max_mw: 6, heat_cost_per_mwh: 36}
+  gas: {node: plant, q_max_mw: 18, heat_cost_per_mwh: 55, efficiency: 0.95, fuel_co2_t_per_mwh: 0.2}
 
 heat:
   t_ground_c: 8
@@ -56,6 +56,6 @@ options:
     lifetime_years: 40
     upkeep_per_year: 1000
   larger heat pump:
-    size: {key: heat_pumps.air.q_max_mw, from: 8, to: 16}
-    investment_per_unit: 700000
+    size: {key: heat_pumps.air.q_max_mw, from: 4, to: 12}
+    investment_per_unit: 900000
     lifetime_years: 25
