@@ -20,6 +20,7 @@ NEED_DATA = (
     "performance.real_networks",
     "performance.commitment",
     "performance.year",
+    "performance.appraisal",
     "measured.public",
     "measured.verbier",
 )

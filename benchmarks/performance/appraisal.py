@@ -1,4 +1,4 @@
-"""A year's ladder, and how well weeks stand for it: python -m benchmarks.performance.appraisal [CASE]
+"""How well weeks stand for a year: python -m benchmarks.performance.appraisal [CASE]
 
 The cases are `town`, and `utility` on the demand and prices of `benchmarks.performance.year`.
 """

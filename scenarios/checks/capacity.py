@@ -42,7 +42,6 @@ def shortfalls(scenario: Scenario) -> Iterator[Fault]:
                 f"the {what} reaches {need_mw[hour]:.4g} MW, beyond the capacity of "
                 f"{most_mw[hour]:.4g} MW at {profile.time(hour)}. The rest will go unserved.",
             )
-    yield from _surplus_heat(scenario, profile)
     needs_mw, hour = profile.heat_peak()
     at_peak = profile.system(hour)
     for key, substation in elements(scenario, "building", "consumer"):
@@ -87,7 +86,8 @@ def _surplus_heat(scenario: Scenario, profile: RunProfile) -> Iterator[Fault]:
 
 
 def notes(scenario: Scenario) -> Iterator[Fault]:
-    if scenario.heat_units and not _power_supply_mw(RunProfile(scenario)).any():
+    yield from _surplus_heat(scenario, profile := RunProfile(scenario))
+    if scenario.heat_units and not _power_supply_mw(profile).any():
         text = "nothing supplies the pumps, so their power will count as unserved. Add a market."
         yield Fault(("markets",), text)
     if scenario.cogenerators and not (scenario.markets or scenario.grid.loads):

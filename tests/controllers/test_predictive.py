@@ -12,7 +12,7 @@ import twin
 from benchmarks.performance.closed_loop import estonian_week
 from benchmarks.references.public_cases import city
 from controllers.dispatch.solvers import gbd
-from controllers.dispatch.solvers.highs import SolveError
+from controllers.dispatch.solvers.highs import InfeasibleError, SolveError
 from controllers.outlook import plan_edges_s
 from controllers.predictive import Gbd
 from controllers.rehearsal.scripts import saved_plan
@@ -119,6 +119,17 @@ def test_a_failed_solve_falls_back_to_the_last_plan_and_then_to_heat_led(small, 
     assert heat["issued"].nunique() == 3  # heat-led sets no heat output
     assert (heat.groupby("time")["value"].nunique() == 1).all()
     assert result.plans("setpoint", "building", "t_room_c")["issued"].nunique() == 1
+
+
+def test_a_warm_start_with_no_solution_is_solved_afresh(small, monkeypatch):
+    def only_cold(problem, flows_kg_s, earlier, solve=gbd.solve):
+        if earlier:
+            raise InfeasibleError("made to fail")
+        return solve(problem, flows_kg_s, earlier)
+
+    monkeypatch.setattr(gbd, "solve", only_cold)
+    result = twin.run(small, hours=2, overrides={"control.horizon_hours": 3})
+    assert result.solves["status"].tolist() == ["converged"] * 2
 
 
 def test_the_budget_and_the_clock_end_a_solve(small, first_inputs):

@@ -23,11 +23,14 @@ def new(
 def check(scenario: ScenarioArgument, settings: Set = None) -> None:
     """Report all problems of a scenario at once, without running it."""
     from scenarios.loading import examine, parse_overrides
+    from scenarios.loading.options import option_errors
     from twin.checks.physics import grid_errors, pressure_warnings
     from twin.checks.planning_notes import PlanningNotes, planning_notes
 
     findings = examine(scenario, parse_overrides(settings))
-    errors = grid_errors(findings.scenario) if findings.scenario else findings.errors
+    errors = findings.errors
+    if findings.scenario:
+        errors = [*grid_errors(findings.scenario), *option_errors(findings.scenario)]
     pressures = pressure_warnings(findings.scenario) if findings.scenario else []
     planning = planning_notes(findings.scenario) if findings.scenario else PlanningNotes()
     levels = {
