@@ -36,6 +36,7 @@ class Gbd(Controller):
     formulation = Formulation(closed_loop=True)
     replans_on_outages = True
     rehearses = True
+    screens_sensors = True
 
     def __init__(self, system: System) -> None:
         super().__init__(system)
@@ -61,7 +62,9 @@ class Gbd(Controller):
         return []
 
     def plan(self, measurements: Measurements, forecast: Forecast) -> Plan:
-        measurements, replaced = self._screen.screened(measurements, forecast)
+        replaced = 0
+        if self.screens_sensors:
+            measurements, replaced = self._screen.screened(measurements, forecast)
         self.dispatcher.estimator.update(measurements)
         corrected = replace(forecast, values=self._correction.corrected(measurements, forecast))
         director, due = self._director, self._correction.due or measurements.time

@@ -5,6 +5,7 @@ import numpy as np
 from scenarios import meter_units
 from scenarios.arrays import Array
 from scenarios.meter_units import AMOUNTS, VOLUME, VOLUME_FLOW
+from scenarios.readers.running_totals import LEAST_RISES, amounts, count_of_rises
 from scenarios.readers.tables.units import ENERGY
 from scenarios.readers.times.intervals import Staircase, staircase
 from scenarios.schema import Scenario
@@ -13,8 +14,6 @@ from scenarios.units import kinds_that
 
 HOUR_S = 3600
 _LEAST_COOLING_K = 4.0
-_LEAST_RISES, _MOST_FALLS = 20, 0.05  # of a counter; it falls when it is reset or drops out
-_CATCH_UP = 3.0  # times a counter's large rises
 
 
 def heat_capacity_mw(scenario: Scenario) -> float:
@@ -55,17 +54,20 @@ def samples(
     unit = meter_units.parse(meter.unit) if meter.unit else None
     if meter.running_total and not unit:
         unit = meter_units.parse("kg" if meter.variable == "m_kg_s" else "MWh")
-    if unit:
-        is_volume = unit.quantity in (VOLUME, VOLUME_FLOW)
-        values = unit.to_base(values) * (scenario.heat.water.density_kg_m3 if is_volume else 1.0)
-    is_total = False
-    if unit and unit.quantity in AMOUNTS and meter.variable != "stored_mwh":
-        per_s = HOUR_S if unit.quantity == ENERGY else 1.0
-        is_total = _is_total(meter, times_s, values * per_s, most)
-        stairs = _rates(meter, times_s, values * per_s, until_s, is_total)
+    is_amount = unit is not None and unit.quantity in AMOUNTS and meter.variable != "stored_mwh"
+    is_volume = unit is not None and unit.quantity in (VOLUME, VOLUME_FLOW)
+    factor = scenario.heat.water.density_kg_m3 if is_volume else 1.0
+    factor *= HOUR_S if unit and is_amount and unit.quantity == ENERGY else 1.0
+
+    def in_own_unit(read: Array) -> Array:
+        return factor * unit.to_base(read) if unit else read
+
+    if is_total := is_amount and _is_total(meter, times_s, in_own_unit(values), most):
+        stairs, _ = amounts(times_s, values, meter.max_gap_hours)
     else:
         stairs = _intervals(meter, times_s, values, until_s)
-    return Staircase(stairs.edges_s, meter.scale * stairs.values + meter.offset), is_total
+    means = in_own_unit(stairs.values) / (np.diff(stairs.edges_s) if is_amount else 1.0)
+    return Staircase(stairs.edges_s, meter.scale * means + meter.offset), is_total
 
 
 def logged_span_s(meter: Meter) -> tuple[float, float] | None:
@@ -97,35 +99,12 @@ def _intervals(meter: Meter, times_s: Array, values: Array, until_s: float) -> S
     return Staircase(stairs.edges_s[: count + 1], stairs.values[:count, 0])
 
 
-def _is_total(meter: Meter, times_s: Array, amounts: Array, most: float) -> bool:
+def _is_total(meter: Meter, times_s: Array, read: Array, most: float) -> bool:
     if meter.running_total is not None:
         return meter.running_total
-    is_read = np.nan_to_num(amounts[:-1]) > 0  # the last may be of the interval ahead
-    times_s, amounts = times_s[:-1][is_read], amounts[:-1][is_read]
-    rises, falls = (np.diff(amounts) > 0).sum(), (np.diff(amounts) < 0).sum()
-    if not rises or falls > max(_MOST_FALLS * rises, rises > 10):
+    is_read = np.nan_to_num(read[:-1]) > 0  # the last may be of the interval ahead
+    times_s, read = times_s[:-1][is_read], read[:-1][is_read]
+    if not (rises := count_of_rises(read)):
         return False
-    has_risen_for_a_day = rises >= _LEAST_RISES and np.ptp(times_s) >= 20 * HOUR_S
-    return bool(has_risen_for_a_day or np.median(amounts) / np.median(np.diff(times_s)) > most)
-
-
-def _rates(meter: Meter, times_s: Array, amounts: Array, until_s: float, total: bool) -> Staircase:
-    if not total:
-        stairs = _intervals(meter, times_s, amounts, until_s)
-        return Staircase(stairs.edges_s, stairs.values / np.diff(stairs.edges_s))
-    # A logger that cannot reach its meter often writes 0.
-    is_read = ~np.isnan(amounts) & ((amounts != 0) | (np.fmax.accumulate(amounts) == 0))
-    times_s, amounts = times_s[is_read], amounts[is_read]
-    if len(times_s) < 2:
-        return Staircase(np.zeros(1), np.zeros(0))
-    # A counter that hangs and then catches up has only told the sum.
-    rises = np.diff(amounts)
-    large = _CATCH_UP * np.quantile(rises[rises > 0], 0.9) if (rises > 0).any() else np.inf
-    next_change = np.minimum.accumulate(
-        np.where(rises != 0, np.arange(len(rises)), len(rises) - 1)[::-1]
-    )[::-1]
-    kept = np.append(True, (rises != 0) | (rises[next_change] <= large))
-    lengths_s = np.diff(times_s[kept])
-    longest_s = max(HOUR_S * meter.max_gap_hours, 1.5 * np.median(lengths_s))
-    rates = np.diff(amounts[kept]) / lengths_s
-    return Staircase(times_s[kept], np.where(lengths_s > longest_s, np.nan, rates))
+    has_risen_for_a_day = rises >= LEAST_RISES and np.ptp(times_s) >= 20 * HOUR_S
+    return bool(has_risen_for_a_day or np.median(read) / np.median(np.diff(times_s)) > most)

@@ -24,6 +24,20 @@ _OWN = {
     for quantity, by_label in _FACTORS.items()
     for label, factor in by_label.items()
 }
+_SPELLINGS = {
+    "m3": "cbm|cum|cubicmet(er|re)s?",
+    "l": "lit(er|re)s?|ltr",
+    "/": "per",
+    "/h": "/(hour|hr|std)$|[·*]?h[-−]1$",
+    "/s": "/sec(ond)?$|[·*]?s[-−]1$",
+    "m3/h": "^(m3h|cmh)$",
+    "l/s": "^lps$",
+    "l/min": "^lpm$",
+    "bar": r"^bar\(g\)$",
+}
+# In square brackets any lone word is taken for a unit, but for these. In round ones it needs a /.
+_NO_UNIT = re.compile(r"(?i)avg|average|mean|min|max|sum|last|raw|value|pv|actual|ist|-|1")
+_UNIT_LIKE = re.compile(r"\[\s*([^\s\d\[\]]+|[^\[\]]*[/°][^\[\]]*)\s*\]|\(([^\s()]*[/°][^\s()]*)\)")
 # By the end of a variable's name.
 _QUANTITIES = {
     "_c": (TEMPERATURE,),
@@ -38,7 +52,9 @@ _SYMBOLS = {"_c": "°C", "_mw": "MW", "_mwh": "MWh", "_kg_s": "kg/s", "_bar": "b
 
 def parse(text: str) -> UnitOfMeasure | None:
     plain = re.sub(r"[\s^]", "", unicodedata.normalize("NFKC", text)).casefold()
-    return _OWN.get(plain.replace("/hr", "/h")) or units.parse_unit(text)
+    for symbol, spellings in _SPELLINGS.items():
+        plain = re.sub(spellings, symbol, plain)
+    return _OWN.get(plain) or units.parse_unit(text)
 
 
 def in_header(header: str) -> str | None:
@@ -49,7 +65,9 @@ def in_header(header: str) -> str | None:
     if end := re.search(ending, unicodedata.normalize("NFKC", header)):
         return end[3] or f"{end[1]}/{end[2]}"
     unit = units.split_unit(header)[1]
-    return unit.label if unit else units.unknown_unit(header)
+    odd = (square or round_ for square, round_ in _UNIT_LIKE.findall(header))
+    unknown = next((text for text in odd if not _NO_UNIT.fullmatch(text)), None)
+    return unit.label if unit else units.unknown_unit(header) or unknown
 
 
 def symbol(variable: str) -> str:

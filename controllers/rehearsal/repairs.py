@@ -34,6 +34,8 @@ def repairs(system: System, plan: Plan, rule: Plan, cold: Collection[str]) -> di
         "rooms left to their thermostats": own_rooms,
         "only tanks and switches as planned": replace(own_rooms, t_supply_c={}),
     }
+    if system.control.curve_band_k is not None:  # only a new solve keeps within it
+        found = {name: own for name, own in found.items() if "warmer" not in name}
     if cold:
         found["cold plants left shut"] = _shut(system, own_units, cold)
         found["weather curve with cold plants shut"] = _shut(system, rule, cold)

@@ -76,6 +76,16 @@ def with_sized_valves(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"consumers": consumers, "heat": heat})
 
 
+def stated_valves_kg_s(scenario: Scenario) -> dict[str, float]:
+    """By substation, and infinite where loading has only guessed it."""
+    unsized = {n: c.model_copy(update={"m_max_kg_s": None}) for n, c in scenario.consumers.items()}
+    guessed = with_sized_valves(scenario.model_copy(update={"consumers": unsized})).consumers
+    return {
+        name: np.inf if item == guessed.get(name) else float(item.m_max_kg_s or np.inf)
+        for name, item in scenario.substations.items()
+    }
+
+
 def _sized(scenario: Scenario, bypass: Bypass) -> Bypass:
     """m = UA·(T − T_ground) / (c·ΔT), for the loss UA on the way from the farthest source."""
     if bypass.m_kg_s is not None or bypass.t_supply_c is None:

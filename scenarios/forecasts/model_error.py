@@ -15,7 +15,9 @@ Element = TypeVar("Element", bound=Model)
 def believed_system(scenario: Scenario) -> System:
     """The system with the factors of `model_error` applied."""
     error = scenario.model_error
-    pipes = _each(scenario.heat.pipes, lambda pipe: _believed_pipe(pipe, error))
+    pipes = _each(
+        scenario.heat.pipes, lambda pipe: changed_pipe(pipe, error.pipe_volume, error.pipe_loss)
+    )
     return scenario.system().model_copy(
         update={
             "heat": scenario.heat.model_copy(update={"pipes": pipes}),
@@ -24,11 +26,11 @@ def believed_system(scenario: Scenario) -> System:
     )
 
 
-def _believed_pipe(pipe: Pipe, error: ModelError) -> Pipe:
-    """The volume goes with D²·L and the friction with L/D⁵, so both D and L change."""
-    wider = error.pipe_volume ** (1 / 7)
+def changed_pipe(pipe: Pipe, volume: float, loss: float) -> Pipe:
+    """With the same friction. The volume goes with D²·L and the friction with L/D⁵."""
+    wider = volume ** (1 / 7)
     sizes = dict.fromkeys(("diameter_m", "wall_thickness_m", "roughness_mm"), wider)
-    return _scaled(pipe, **sizes, length_m=wider**5, loss_w_mk=error.pipe_loss / wider**5)
+    return _scaled(pipe, **sizes, length_m=wider**5, loss_w_mk=loss / wider**5)
 
 
 def _believed_room(room: Room, error: ModelError) -> Room:

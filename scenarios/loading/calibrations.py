@@ -2,7 +2,7 @@
 
 import math
 
-from scenarios.forecasts.model_error import believed_system
+from scenarios.forecasts.model_error import believed_system, changed_pipe
 from scenarios.keys import FrozenTable
 from scenarios.loading.draft import Draft
 from scenarios.readers.spelling import quoted, suggestion
@@ -68,13 +68,11 @@ def in_group(group: LossFactor, name: str, pipe: Pipe) -> bool:
 
 def _pipe(name: str, pipe: Pipe, calibration: Calibration) -> Pipe:
     factors = (group.factor for group in calibration.pipe_loss if in_group(group, name, pipe))
-    widening = math.sqrt(calibration.pipe_volume)
-    changes = {
-        "loss_w_mk": pipe.loss_w_mk * next(factors, 1.0),
-        "diameter_m": pipe.diameter_m * widening,
-        "wall_thickness_m": pipe.wall_thickness_m * widening,
-    }
-    return pipe.model_copy(update=changes)
+    loss, volume = next(factors, 1.0), calibration.pipe_volume
+    if calibration.same_friction:
+        return changed_pipe(pipe, volume, loss)
+    sizes = {key: getattr(pipe, key) * volume**0.5 for key in ("diameter_m", "wall_thickness_m")}
+    return pipe.model_copy(update=sizes | {"loss_w_mk": pipe.loss_w_mk * loss})
 
 
 def _room(scenario: Scenario, name: str, factors: RoomFactors) -> Room:

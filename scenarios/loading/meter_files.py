@@ -91,10 +91,13 @@ def _read(meter: Meter, table: Table, column: int, options: SeriesFile) -> Meter
     times_s, values = _in_order(rows, header, notes)
     rescaled = (meter.scale, meter.offset) != (1, 0)
     unit = meter.unit or in_cells or meter_units.in_header(header)
+    if unit and not (meter.unit or meter_units.parse(unit) or meter_units.symbol(meter.variable)):
+        unit = None  # a series or a switch has whatever unit its header names
     if not unit and (stated := column_units(table, [column], [None], options, rescaled, [])[0]):
         unit = None if meter_units.mismatch(meter.variable, stated.label) else stated.label
     if unit and (problem := meter_units.mismatch(meter.variable, unit)):
-        raise InputError(f"{table.label}: {quoted(header)}: {problem} Is it the right `column`?")
+        mend = "Is it the right `column`?" if meter_units.parse(unit) else "Set `unit`."
+        raise InputError(f"{table.label}: {quoted(header)}: {problem} {mend}")
     steps_s = set(np.diff(times_s).tolist())
     is_even = len(steps_s) == 1 and min(steps_s) % 1 == 0
     found = {

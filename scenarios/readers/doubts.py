@@ -6,6 +6,7 @@ import numpy as np
 
 from scenarios.arrays import Array
 from scenarios.readers.options import SeriesFile
+from scenarios.readers.running_totals import LEAST_RISES, count_of_rises
 from scenarios.readers.series_rows import Rows
 from scenarios.readers.spelling import quoted, words
 from scenarios.readers.tables.table import Table
@@ -14,7 +15,6 @@ from scenarios.readers.tables.units import ENERGY, UnitOfMeasure
 _QUALITY_WORDS = {"quality", "status", "qualität"}
 _BAD = re.compile(r"(?i)bad|invalid|ungültig|uncertain")
 _REGISTER = re.compile(r"(?i)stand\b|register|cumul|kumul|counter|reading|index")
-_LEAST_RISES = 20  # fewer are chance, unless the header speaks of a register
 
 
 def doubts(rows: Rows, column: int, unit: UnitOfMeasure | None, options: SeriesFile) -> list[str]:
@@ -27,10 +27,10 @@ def doubts(rows: Rows, column: int, unit: UnitOfMeasure | None, options: SeriesF
 
 def _never_falling(table: Table, column: int, values: Array) -> list[str]:
     """But for a rare reset or dropout."""
-    header, changes = table.header[column], np.diff(values[~np.isnan(values)])
-    rises, falls = (changes > 0).sum(), (changes < 0).sum()
-    if rises < (1 if _REGISTER.search(header) else _LEAST_RISES) or 50 * falls > rises:
+    header = table.header[column]
+    if count_of_rises(values) < (1 if _REGISTER.search(header) else LEAST_RISES):
         return []
+    falls = (np.diff(values[~np.isnan(values)]) < 0).any()
     return [
         f"{table.label}: {quoted(header)} {'hardly ever' if falls else 'never'} falls. "
         "Is it a running total? Then set `running_total: true`."

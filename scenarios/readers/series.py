@@ -11,7 +11,7 @@ from scenarios.errors import InputError
 from scenarios.readers.doubts import doubts
 from scenarios.readers.epw import epw_starts_s, epw_table, is_epw
 from scenarios.readers.options import SeriesFile
-from scenarios.readers.running_totals import differences
+from scenarios.readers.running_totals import amounts
 from scenarios.readers.series_rows import Rows, in_order
 from scenarios.readers.series_units import column_units, converted
 from scenarios.readers.spelling import listed, quoted
@@ -76,7 +76,7 @@ def read_series(
     )
     notes += doubts(rows, columns[0], chosen[0], options)
     if options.running_total:
-        stairs = differences(rows, chosen[0], options.max_gap_hours, notes)
+        stairs = _counted(rows, chosen[0], options.max_gap_hours, notes)
     else:
         stairs = _staircase(rows, notes)
     notes += unit_notes
@@ -169,6 +169,27 @@ def _dated_rows(
     notes.append(f"{table.label}: {note}")
     rows = rows.only(taken)
     return replace(rows, times_s=rows.times_s + moves_s)
+
+
+def _counted(
+    rows: Rows, unit: units.UnitOfMeasure | None, max_gap_hours: float, notes: list[str]
+) -> Staircase:
+    label, totals = rows.table.label, rows.values[:, 0]
+    if not unit or unit.quantity != units.ENERGY:
+        raise InputError(f"{label}: a running total needs a `unit` of energy, such as kWh or GJ.")
+    if 3 * (np.diff(totals[np.nan_to_num(totals) != 0]) < 0).sum() >= len(totals):
+        raise InputError(f"{label}: the values keep falling, so they are no `running_total`.")
+    by_column = [amounts(rows.times_s, own, max_gap_hours) for own in rows.values.T]
+    stairs, odd = by_column[0]
+    if not len(stairs.values):
+        raise InputError(f"{label}: a running total needs two readings or more.")
+    notes += [f"{label}: {note}" for note in odd]
+    columns = [
+        intervals.interval_means(own.edges_s, own.values / np.diff(own.edges_s), stairs.edges_s)
+        * np.diff(stairs.edges_s)
+        for own, _ in by_column[1:]
+    ]
+    return Staircase(stairs.edges_s, np.column_stack([stairs.values, *columns]))
 
 
 def _staircase(rows: Rows, notes: list[str]) -> Staircase:

@@ -101,6 +101,9 @@ class Calibration(Model):
     """Each pipe takes the first factor whose group holds it."""
     pipe_volume: PositiveFloat = 1.0
     """Factor on the water and the steel of all pipes, by way of their diameters and walls."""
+    same_friction: bool = False
+    """Whether `pipe_volume` also changes the lengths, so that friction and loss stay as they are.
+    `twin calibrate` writes true."""
     return_offset_k: float = 0.0
     """Added to the return temperature of the consumers that have no meter of it."""
     rooms: Named[RoomFactors] = Field(default={})

@@ -81,5 +81,8 @@ class Control(Model):
     rehearsal: bool = True
     """Whether `gbd` and `robust` try each plan on their own copy of the plant before they send
     it, and repair or decline one that fails there."""
+    curve_band_k: NonNegativeFloat | None = None
+    """Farthest that a plan's supply temperature may be from the weather curve. It goes before the
+    customers' needs. None means no limit."""
     delay_s: NonNegativeInt = 0
     """Simulated time from measurement until the plan takes effect, in unpaced runs."""

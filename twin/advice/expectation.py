@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.arrays import Array, Mask
-from scenarios.checks.demand import with_sized_valves
+from scenarios.checks.demand import stated_valves_kg_s, with_sized_valves
 from scenarios.forecasts.recorded import Recorded
 from scenarios.keys import FrozenTable
 from scenarios.loading.calibrations import returning_warmer, unmetered_returns
@@ -21,10 +21,10 @@ from scenarios.schema.series import Series
 from scenarios.schema.uncertainty import ModelError, SensorNoise
 from scenarios.timeline import signal
 from twin.advice.demand import LEAST_HISTORY_HOURS, learnt_demand_mw
+from twin.meters.drive import Drive
 from twin.meters.log import Log
+from twin.meters.network import DrivenNetwork
 from twin.meters.period import stepped
-from twin.replays.drive import Drive
-from twin.replays.network import DrivenNetwork
 
 HORIZONS = 2  # the saving is simulated over one, and its last plan looks over another
 RECENT_HOURS = 24  # over which the consumers' returns are judged
@@ -141,11 +141,10 @@ def _as_known(scenario: Scenario, log: Log, at_s: float, hours: int) -> tuple[Sc
 
 def _with_valves_resized(scenario: Scenario, known: Scenario) -> Scenario:
     """Loading sizes a valve on the whole of its series. One that is learnt must not know that."""
-    unsized = {n: c.model_copy(update={"m_max_kg_s": None}) for n, c in scenario.consumers.items()}
-    by_loading = with_sized_valves(scenario.model_copy(update={"consumers": unsized})).consumers
+    stated_kg_s = stated_valves_kg_s(scenario)
     consumers = {
-        name: unsized[name]
-        if item == by_loading[name] and not _is_foretold(scenario, item)
+        name: item.model_copy(update={"m_max_kg_s": None})
+        if np.isinf(stated_kg_s[name]) and not _is_foretold(scenario, item)
         else item
         for name, item in scenario.consumers.items()
     }

@@ -6,6 +6,7 @@ import numpy as np
 
 from controllers.estimation.switches import SwitchEstimator
 from controllers.plugins.user import resolve
+from controllers.predictive import Gbd
 from scenarios.arrays import Array
 from scenarios.auction import without_auctions
 from scenarios.meter_samples import HOUR_S
@@ -21,14 +22,25 @@ from twin.loop.sensors import Sensors
 REHEARSED_HOURS = 6
 
 
+class Thorough(Gbd):
+    """In the loop a solve may stop early, since the next goes on from it. Advice starts anew."""
+
+    formulation = replace(Gbd.formulation, tolerance=0.1)
+    screens_sensors = False  # the judge of meters has
+
+
 class Joined:
     """The scenario spans the hours over which the present was estimated."""
 
     def __init__(
-        self, scenario: Scenario, now: Present, controller: str, rehearsed_hours: int = 0
+        self,
+        scenario: Scenario,
+        now: Present,
+        controller: str | type[Gbd],
+        rehearsed_hours: int = 0,
     ) -> None:
         self._planner = Planner(without_auctions(scenario), resolve(controller))
-        self._sensors = Sensors(scenario)
+        self._sensors, self.solves, self.fallbacks = Sensors(scenario), 0, 0
         self._now_s, self._per_hour = HOUR_S * scenario.hours, HOUR_S // scenario.steps.network_s
         switches = SwitchEstimator(scenario)
         switches.update(self._sensors.measurements(self._now_s, now.samples))
@@ -52,6 +64,7 @@ class Joined:
 
     def _plan(self, time_s: int, samples: Array) -> IssuedPlan:
         plan = self._planner.plan(time_s, self._sensors.measurements(time_s, samples))
+        self.solves, self.fallbacks = self.solves + 1, self.fallbacks + plan.fallback
         setpoints, expected = (
             Schedule([each_s - self._now_s for each_s in own.times_s], own.traces)
             for own in (plan.setpoints, plan.expected)

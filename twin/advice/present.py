@@ -10,9 +10,9 @@ from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, Scenario
 from simulators.engine.plant import Plant
 from simulators.signals import Readings, Saved
 from twin.loop.sensors import Sensors
+from twin.meters.drive import Drive
 from twin.meters.log import Log
-from twin.replays.drive import Drive
-from twin.replays.network import DrivenNetwork
+from twin.meters.network import DrivenNetwork
 from twin.replays.readings import DrivenPlants
 
 ESTIMATED_HOURS = 48

@@ -5,6 +5,7 @@ import pandas as pd
 
 from scenarios.arrays import Array
 from scenarios.meter_samples import HOUR_S
+from scenarios.readers.times.intervals import interval_means
 from scenarios.schema import CUSTOMER_KINDS, HEAT_UNIT_KINDS, OUTDOOR, Scenario
 from scenarios.schema.meters import METERED
 from scenarios.units import kinds_that
@@ -13,7 +14,8 @@ from simulators.signals import Readings
 from twin.advice.flexibility import flexibility_mwh
 from twin.loop.planner import IssuedPlan
 from twin.loop.plans import Schedule
-from twin.meters.log import Log, interval_means
+from twin.meters.judging.judge import Judgement
+from twin.meters.log import Log
 from twin.meters.period import period_of
 
 TOTAL = "total"
@@ -30,6 +32,7 @@ _SHOWN = {
     "load": ("shift_mw",),
 }
 _DRAWING_MW = 1e-6
+IDLE_SHARE = 0.01  # of all flow
 
 Label = tuple[str, str, str]  # kind, name and variable
 
@@ -47,11 +50,18 @@ def plan_table(scenario: Scenario, plan: IssuedPlan, hourly: Readings) -> pd.Dat
 
     series = dict(zip(scenario.series, hourly["series", "value"], strict=True))
     t_outdoor_c = series.get(OUTDOOR, np.full(scenario.hours, -np.inf))
+    curve_c, sent_kg_s = weather_curve_c(scenario.heat, t_outdoor_c), hourly["source", "m_kg_s"]
+    told = dict(expected) | _by_the_hour(plan.setpoints, scenario.hours)
+    for name, own_kg_s in zip(scenario.names("source"), sent_kg_s, strict=True):
+        # A plan's temperature means nothing for a plant that stands still.
+        label = "source", name, "t_supply_c"
+        is_planned = (label in told) & (own_kg_s > IDLE_SHARE * sent_kg_s.sum(axis=0))
+        rows[label] = np.where(is_planned & ~np.isnan(rows[label]), rows[label], curve_c)
     if OUTDOOR in series:
         rows["series", OUTDOOR, "value"] = t_outdoor_c
     drawn_mw = np.vstack([hourly["consumer", "demand_mw"], hourly["building", "q_mw"]])
     rows["heat_network", TOTAL, "demand_mw"] = drawn_mw.sum(axis=0)
-    rows["heat_network", TOTAL, "t_weather_curve_c"] = weather_curve_c(scenario.heat, t_outdoor_c)
+    rows["heat_network", TOTAL, "t_weather_curve_c"] = curve_c
     for kind, (up_mwh, down_mwh) in flexibility_mwh(scenario, hourly).items():
         rows[kind, TOTAL, "take_up_mwh"], rows[kind, TOTAL, "give_back_mwh"] = up_mwh, down_mwh
     times = pd.date_range(scenario.start, periods=scenario.hours, freq="h", name="time")
@@ -93,3 +103,20 @@ def last_hour_table(scenario: Scenario, log: Log, steps: Readings) -> pd.DataFra
         for label in sorted(measured.keys() | estimated.keys())
     ]
     return pd.DataFrame(rows, columns=["kind", "name", "variable", "measured", "estimated"])
+
+
+def recent_table(judged: Judgement, since_s: float) -> pd.DataFrame:
+    """By time: columns of a thermometer, and `measured` or `expected`. The worst comes first.
+
+    Those of the plants' supply are only measured.
+    """
+    assert judged.modelled
+    modelled, edges_s = judged.modelled, judged.modelled.drive.edges_s
+    recent, columns = edges_s[:-1] >= since_s, {}
+    for track in judged.log.of_kind("source", "t_supply_c"):
+        columns[track.name, "measured"] = track.means(edges_s)[recent]
+    misses_k = np.nansum(np.abs(modelled.measured - modelled.model)[:, recent], axis=1)
+    for row in (row for row in np.argsort(-misses_k, kind="stable") if not modelled.is_flow[row]):
+        for key, values in (("measured", modelled.read), ("expected", modelled.model)):
+            columns[modelled.tracks[row].name, key] = values[row, recent]
+    return pd.DataFrame(columns, pd.to_datetime(edges_s[:-1][recent], unit="s", utc=True))

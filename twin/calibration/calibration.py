@@ -28,11 +28,12 @@ from scenarios.schema.meters import Calibration
 from simulators.compiling import compile_engine
 from twin.calibration import fitting
 from twin.calibration.factors import Factors, can_be_fitted
-from twin.meters import period
+from twin.meters import findings, period
+from twin.meters.comparison import bias_and_rmse, simulate, usual_error
+from twin.meters.drive import Drive
+from twin.meters.judging.judge import judge
 from twin.meters.log import Log
 from twin.progress import progress_bar
-from twin.replays.comparison import bias_and_rmse, usual_error
-from twin.replays.drive import Drive
 
 FITTED_PART = 2 / 3  # of the period, where `until` is left out
 LEAST_GAIN = 0.05  # of the error on the scored part; less is chance
@@ -53,10 +54,16 @@ class Calibrated:
     gain: float
     """The part of the error after `until` that the fit removes. Under 0 it adds error."""
     verdict: str
+    gain_on_copying: float | None = None
+    """The same for the supply thermometers, against copying the plant's. None if there are none."""
 
     @property
     def better(self) -> bool:
-        return self.gain >= LEAST_GAIN
+        return _is_better(self.gain, self.gain_on_copying)
+
+
+def _is_better(*gains: float | None) -> bool:
+    return all(gain is None or gain >= LEAST_GAIN for gain in gains)
 
 
 def calibrate(
@@ -76,10 +83,12 @@ def calibrate(
     start_s, end_s = span = period.period_of(stated)
     until_s = _until_s(stated, until)
     whole = period.stepped(stated, start_s, stated.hours, stated.steps.network_s)
-    scored = Drive(whole, period.whole_log(stated, span))
+    judged = judge(stated, period.whole_log(stated, span))
+    scored = Drive(whole, judged.log)
     hours = math.ceil((until_s - start_s) / HOUR_S)
     early = period.stepped(stated, start_s, hours, _fit_step_s(stated.steps.network_s))
-    drive = Drive(early, Log(stated, (start_s, until_s)))
+    # Judged by itself, so that the fit owes nothing to the later meters.
+    drive = Drive(early, judge(stated, Log(stated, (start_s, until_s))).log)
     tracks = [track for track in drive.log.tracks if can_be_fitted(drive, track)]
     factors = Factors(drive, tracks)
     if not (tracks and factors.each):
@@ -95,19 +104,20 @@ def calibrate(
     ):
         fit = fitting.fit(drive, tracks, factors, show)
         found = factors.calibration(fit.x, digits=3)
-        scores, gain, left_out = _scores(scored, found, until_s)
-    warnings = [*period.empty_warnings(scored.log), *scored.warnings]
+        scores, gain, on_copying, left_out = _scores(scored, found, until_s)
+    warnings = [*findings.warnings(judged.findings, end_s - HOUR_S), *scored.warnings]
     if not fit.converged:
         warnings.append(f"the fit had not settled after {fitting.MOST_ROUNDS} rounds.")
     period.announce(warnings, [*stated.notes, *scored.log.notes(), *period.left_out_note(left_out)])
 
     table = factors.table(fit.x, fit.covariance, fit.unaided)
     name = next(f"fit {n}" for n in count(1) if f"fit {n}" not in stated.calibrations)
-    keys = (
-        {name: found.model_dump(mode="json", exclude_defaults=True)} if gain >= LEAST_GAIN else {}
-    )
+    keys = {name: found.model_dump(mode="json", exclude_defaults=True)}
+    keys = keys if _is_better(gain, on_copying) else {}
     fitted = load(stated, {"calibrations": keys}) if keys else stated
-    result = Calibrated(fitted, table, scores, gain, _verdict(gain, until_s, end_s))
+    result = Calibrated(
+        fitted, table, scores, gain, _verdict(gain, on_copying, until_s, end_s), on_copying
+    )
     if out is not None:
         _write(Path(out), _comment(result, (start_s, until_s), overrides), base, keys)
     return result
@@ -134,19 +144,22 @@ def _fit_step_s(network_s: int) -> int:
 
 def _scores(
     drive: Drive, found: Calibration, until_s: float
-) -> tuple[pd.DataFrame, float, list[dict[str, int]]]:
+) -> tuple[pd.DataFrame, float, float | None, list[dict[str, int]]]:
     """At the scenario's own step. The gain is of the meters' mean RMSE, each in usual errors."""
     tracks = [track for track in drive.log.tracks if can_be_fitted(drive, track)]
-    probes = fitting.simulate(drive, tracks, [drive.scenario, calibrated(drive.scenario, found)])
+    probes = simulate(drive, tracks, [drive.scenario, calibrated(drive.scenario, found)])
     pairings, rows, total = probes.pairings(), [], np.zeros(2)
+    sent_c = drive.sources.t_supply_c[:, drive.layout.main_source]
     for pairing, by_variant in zip(pairings, probes.values.swapaxes(0, 1), strict=True):
         measured = np.where(pairing.edges_s[:-1] >= until_s, pairing.measured, np.nan)
         before, after = (
             bias_and_rmse(pairing.simulated(drive.edges_s, values) - measured)
             for values in by_variant
         )
+        copied = bias_and_rmse(pairing.simulated(drive.edges_s, sent_c) - measured)[2]
         if before[0]:
-            rows.append((*pairing.track.key, *before, *after[1:], pairing.track.name))
+            copied = copied if pairing.track.key[2] == "t_supply_c" else np.nan
+            rows.append((*pairing.track.key, *before, *after[1:], pairing.track.name, copied))
             total += np.array([before[2], after[2]]) / usual_error(pairing)
     if not rows:
         raise InputError(
@@ -154,19 +167,29 @@ def _scores(
             "cannot be scored. Choose an earlier --until."
         )
     figures = ["samples", "bias_stated", "rmse_stated", "bias_fitted", "rmse_fitted"]
-    scores = pd.DataFrame(rows, columns=["kind", "name", "variable", *figures, "meter"])
+    scores = pd.DataFrame(
+        rows, columns=["kind", "name", "variable", *figures, "meter", "rmse_copied"]
+    )
     left_out = {t.name: t.left_out for t in drive.log.tracks}
     left_out |= {pairing.track.name: pairing.left_out for pairing in pairings}
     # A model that is already within a tenth of the usual error has nothing left to gain.
     gain = (total[0] - total[1]) / max(total[0], 0.1 * len(rows))
-    return scores, float(gain), list(left_out.values())
+    fitted_k, copied_k = scores[["rmse_fitted", "rmse_copied"]].dropna().sum()
+    return (
+        scores,
+        float(gain),
+        float(1 - fitted_k / copied_k) if copied_k else None,
+        list(left_out.values()),
+    )
 
 
-def _verdict(gain: float, until_s: float, end_s: float) -> str:
+def _verdict(gain: float, on_copying: float | None, until_s: float, end_s: float) -> str:
     scored = f"On the meters from {spelled(until_s)} to {spelled(end_s)} UTC, which it did not see,"
     change = f"{100 * abs(gain):.0f} % {'less' if gain >= 0 else 'more'}"
-    if gain >= LEAST_GAIN:
+    if _is_better(gain, on_copying):
         return f"The fit is better. {scored} it errs {change} than the stated values."
+    if _is_better(gain):
+        change += " than the stated values, but does not beat a copy of the plant's thermometer"
     return f"The fit is no better. {scored} it errs {change}, so the stated values are kept."
 
 

@@ -9,14 +9,15 @@ from scenarios.arrays import Array
 from scenarios.loading.calibrations import in_group, unmetered_returns
 from scenarios.schema import CUSTOMER_KINDS, Scenario
 from scenarios.schema.meters import Calibration, LossFactor, RoomFactors
+from twin.meters.drive import Drive
 from twin.meters.log import Track
-from twin.replays.drive import Drive
 
 SIZE_CLASSES = 8
 MOST_BRANCHES = 4  # with more thermometers at ends, their branches' own faults average out
 # Standard deviations, of logarithms but for the last. A pipe's loss errs by the first three.
 ALL_PIPES, SIZE_CLASS, BRANCH = 0.6, 0.35, 0.15
 VOLUME, ROOM, RETURN_K = 0.4, 0.5, 5.0
+METERED_FLOW, STATED_FLOW = 0.02, 0.2
 REACH = 3.0  # deviations, within which a factor is sought
 DETERMINED = 0.35  # the most that the meters may leave of its deviation
 
@@ -58,6 +59,14 @@ class Factors:
             ]
         self.deviations = np.array([factor.deviation for factor in self.each])
 
+        sent, drawn = drive.sources, drive.substations
+        is_metered = ~np.isnan(np.fmax(sent.m_kg_s, sent.q_mw)).any(
+            axis=1
+        ) | ~drawn.is_unmetered.any(axis=1)
+        flow_error = np.where(is_metered, METERED_FLOW, STATED_FLOW).mean()
+        self.by_flow = flow_error * (np.arange(len(self.each)) < len(self._groups) + has_pipes)
+        """Cooling and delay only tell loss and volume per unit of flow, so they share its error."""
+
         self.covariance = np.diag(self.deviations**2)
         """A group of pipes that no meter sees follows the others, most of all its own size."""
         losses = slice(len(self._groups))
@@ -88,6 +97,7 @@ class Factors:
         return Calibration(
             pipe_loss=tuple(g.model_copy(update={"factor": next(values)}) for g in self._groups),
             pipe_volume=next(values) if self._groups else 1.0,
+            same_friction=True,
             return_offset_k=next(values) if self._fits_returns else 0.0,
             rooms={
                 n: RoomFactors(conductance=next(values), mass=next(values)) for n in self._rooms

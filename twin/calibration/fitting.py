@@ -1,22 +1,21 @@
 """Least squares on the compared meters, with a weak pull toward the stated values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import least_squares, lsq_linear
 
 from scenarios.arrays import Array
 from scenarios.loading.calibrations import calibrated
-from scenarios.schema import Scenario
+from scenarios.meter_samples import HOUR_S
 from simulators.engine.engine import Engine
-from simulators.engine.rollout import side_by_side
 from twin.calibration.factors import REACH, Factors
+from twin.meters.comparison import Pairing, simulate, usual_error
+from twin.meters.drive import Drive
 from twin.meters.log import Track
-from twin.replays.comparison import Pairing, Probes, usual_error
-from twin.replays.drive import Drive
-from twin.replays.network import ROUNDS, DrivenNetwork
 
 MOST_ROUNDS = 12
 PARCELS = 24  # fewer than the plant's, since the fit's steps are longer
@@ -24,6 +23,7 @@ NUDGE = 0.05  # of each factor's deviation, for finite differences
 OUTLIER = 3.5  # times the median error: such a sample counts half
 MEMORY_S = 3 * 3600  # a meter's errors are alike for this long, so they count as one
 LEAST_NOISE = 0.5  # of a meter's usual error: none is taken to be more exact
+OFFSET_K = 0.15  # a thermometer's steady error, as a standard deviation
 SETTLED = 0.1  # of the cost, which rises by 0.5 at one standard deviation from the best fit
 
 
@@ -35,25 +35,6 @@ class Fit:
     converged: bool
 
 
-def simulate(
-    drive: Drive, tracks: list[Track], variants: Sequence[Scenario], engine: Engine | None = None
-) -> Probes:
-    """The first variant leads, and the others follow it side by side."""
-    probes, rounds = Probes(drive, tracks, len(variants)), np.zeros((drive.steps, 1))
-    stated = engine or Engine(drive.scenario)
-
-    def follow(variant: int) -> None:
-        own = stated.recalibrated(variants[variant])
-        network = DrivenNetwork(drive, own, rounds=rounds if variant else np.nan)
-        for steps, readings in network.days([*probes.keys(variant), ROUNDS]):
-            probes.add(steps, readings, variant)
-            rounds[steps] = readings[ROUNDS]
-
-    follow(0)
-    side_by_side(follow, range(1, len(variants)))
-    return probes
-
-
 class _Problem:
     """Each point is simulated together with its neighbours, which give the Jacobian."""
 
@@ -63,6 +44,7 @@ class _Problem:
         self._drive, self._tracks, self._factors, self._on_round = drive, tracks, factors, on_round
         self._engine = Engine(drive.scenario, PARCELS)
         self._pairings: list[Pairing] = []
+        self._spreads: list[Array] = []
         self._seen: dict[bytes, tuple[Array, Array]] = {}
         self.pull = np.linalg.inv(np.linalg.cholesky(factors.covariance))
         self._weights = np.zeros(0)
@@ -80,20 +62,36 @@ class _Problem:
     def slopes(self, x: Array) -> Array:
         return self._weights[:, None] * self._errors(x)[1]
 
+    def information(self, x: Array) -> Array:
+        """What the meters tell of the factors, if each thermometer may have a steady offset."""
+        counts = [np.count_nonzero(~np.isnan(pairing.measured)) for pairing in self._pairings]
+        variables = np.array([pairing.track.meter.variable for pairing in self._pairings])
+        # The plant's own offset is in every supply's error alike.
+        offsets = np.column_stack(
+            [np.diag(np.char.endswith(variables, "_c")), variables == "t_supply_c"]
+        )
+        rows = np.repeat(np.arange(len(counts)), counts)
+        own = sparse.csr_array(
+            (self._weights, (np.arange(len(rows)), rows)), (len(rows), len(counts))
+        )
+        shifts, slopes = own @ sparse.csr_array(OFFSET_K * offsets), self.slopes(x)
+        shared, among = shifts.T @ slopes, (shifts.T @ shifts).toarray() + np.eye(len(offsets.T))
+        return slopes.T @ slopes - shared.T @ np.linalg.solve(among, shared)
+
     def weigh(self, x: Array) -> None:
         """Each meter by its own errors at this point, and its outliers less, by Cauchy's rule.
 
         So a meter that no factor explains loses its say.
         """
         errors, weights = self._errors(x)[0], [np.zeros(0)]
-        for pairing in self._pairings:
+        for pairing, spread in zip(self._pairings, self._spreads, strict=True):
             if len(lengths_s := np.diff(pairing.edges_s)[~np.isnan(pairing.measured)]):
                 own, errors = np.split(errors, [len(lengths_s)])
                 least = LEAST_NOISE * usual_error(pairing)
                 noise = max(np.sqrt(np.mean(own**2)), least)
                 outlying = own / (OUTLIER * max(np.median(np.abs(own)), least))
                 share = np.minimum(lengths_s / MEMORY_S, 1.0) / (1 + outlying**2)
-                weights.append(np.sqrt(share) / noise)
+                weights.append(np.sqrt(share) / np.hypot(noise, spread))
         self._weights = np.concatenate(weights)
 
     def _errors(self, x: Array) -> tuple[Array, Array]:
@@ -104,7 +102,9 @@ class _Problem:
             variants = [calibrated(drive.scenario, self._factors.calibration(p)) for p in points]
             probes = simulate(drive, self._tracks, variants, self._engine)
             # The stated model settles which samples count, or a fit could hide its misses.
-            self._pairings = self._pairings or probes.pairings()
+            if not self._pairings:
+                self._pairings = probes.pairings()
+                self._spreads = [*map(partial(_spread, drive), self._pairings, probes.values[0])]
             errors = np.array([self._compared(values) for values in probes.values])
             self._seen[x.tobytes()] = errors[0], (errors[1:] - errors[0]).T / nudges
             self._on_round(self.rounds)
@@ -116,6 +116,16 @@ class _Problem:
             for p, by_step in zip(self._pairings, values, strict=True)
         ]
         return np.concatenate(errors)
+
+
+def _spread(drive: Drive, pairing: Pairing, by_step: Array) -> Array:
+    """A slow thermometer's sample may be a mean, or the value at any moment of its interval."""
+    is_known = ~np.isnan(pairing.measured)
+    if pairing.track.step_s < HOUR_S or pairing.track.key[2] not in ("t_supply_c", "t_return_c"):
+        return np.zeros(is_known.sum())
+    edges = np.searchsorted(drive.edges_s[:-1], pairing.edges_s)
+    spans = np.column_stack([np.maximum(edges[:-1] - 1, 0), edges[1:]])[is_known]
+    return np.array([np.ptp(by_step[first:last]) for first, last in spans])
 
 
 def fit(
@@ -145,7 +155,7 @@ def fit(
         if converged := np.array_equal(found.x, x):
             break
         x = found.x
-    information = problem.slopes(x).T @ problem.slopes(x)
-    covariance = np.linalg.inv(information + problem.pull.T @ problem.pull)
-    unaided = np.linalg.inv(information + np.diag(deviations**-2.0))
+    information, by_flow = problem.information(x), np.outer(factors.by_flow, factors.by_flow)
+    covariance = np.linalg.inv(information + problem.pull.T @ problem.pull) + by_flow
+    unaided = np.linalg.inv(information + np.diag(deviations**-2.0)) + by_flow
     return Fit(x, covariance.astype(float), unaided.astype(float), bool(converged))

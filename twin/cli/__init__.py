@@ -32,6 +32,7 @@ COMMANDS = {
     "replay": "measured",
     "calibrate": "measured",
     "advise": "measured",
+    "watch": "serve",
     "report": "views",
     "push": "views",
     "new": "inputs",

@@ -24,6 +24,7 @@ def check(scenario: ScenarioArgument, settings: Set = None) -> None:
     """Report all problems of a scenario at once, without running it."""
     from scenarios.loading import examine, parse_overrides
     from scenarios.loading.options import option_errors
+    from twin.checks.meters import meter_warnings
     from twin.checks.physics import grid_errors, pressure_warnings
     from twin.checks.planning_notes import PlanningNotes, planning_notes
 
@@ -33,10 +34,11 @@ def check(scenario: ScenarioArgument, settings: Set = None) -> None:
         errors = [*grid_errors(findings.scenario), *option_errors(findings.scenario)]
     pressures = pressure_warnings(findings.scenario) if findings.scenario else []
     planning = planning_notes(findings.scenario) if findings.scenario else PlanningNotes()
+    suspects, unjudged = meter_warnings(findings.scenario) if findings.scenario else ([], [])
     levels = {
         "error": errors,
-        "warning": [*findings.shortfalls, *pressures, *planning.warnings],
-        "note": [*findings.notes, *planning.notes],
+        "warning": [*findings.shortfalls, *pressures, *planning.warnings, *suspects],
+        "note": [*findings.notes, *planning.notes, *unjudged],
     }
     for level, messages in levels.items():
         for message in messages:

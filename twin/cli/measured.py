@@ -1,8 +1,7 @@
 """The commands for a real plant: `twin replay`, `twin calibrate` and `twin advise`."""
 
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -73,8 +72,16 @@ def calibrate(
         progress=True,
     )
     if as_json:
-        figures = {"better": result.better, "gain": result.gain, "verdict": result.verdict}
-        tables = {"factors": _records(result.factors), "scores": _records(result.scores)}
+        figures = {
+            "better": result.better,
+            "gain": result.gain,
+            "gain_on_copying": result.gain_on_copying,
+            "verdict": result.verdict,
+        }
+        tables = {
+            "factors": options.records(result.factors),
+            "scores": options.records(result.scores),
+        }
         options.print_json(figures | tables)
     else:
         known = result.factors["determined"].map({True: "", False: "not determined"})
@@ -101,7 +108,7 @@ def advise(
     overwrite: Overwrite = False,
     influx: options.Influx = None,
     follow: Annotated[
-        bool, typer.Option("--follow", help="Advise each hour, and write that to InfluxDB.")
+        bool, typer.Option("--follow", help="Advise each hour, into --out or InfluxDB.")
     ] = False,
     as_json: options.Json = False,
 ) -> None:
@@ -131,12 +138,8 @@ def advise(
         _print_table(table, len(table))
         print()
         keys = ("cost", "cost_weather_curve", "saving", "saving_on_breaches", "status", "stale")
-        options.print_figures({key: summary[key] for key in keys})
+        options.print_figures({key: summary[key] for key in (*keys, "held")})
     _say_where(out)
-
-
-def _records(table: "pd.DataFrame") -> Any:
-    return json.loads(table.to_json(orient="records"))
 
 
 def _print_table(table: "pd.DataFrame", most: int = MOST_ROWS) -> None:

@@ -1,4 +1,4 @@
-"""`twin serve`."""
+"""`twin serve` and `twin watch`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,21 +7,23 @@ import typer
 
 from twin.cli import options
 
+Port = Annotated[int, typer.Option(metavar="N", help="0 takes any free one.")]
+Host = Annotated[str, typer.Option(metavar="ADDRESS", help="Any but loopback needs --token.")]
+Token = Annotated[
+    str | None,
+    typer.Option(
+        "--token", metavar="TEXT", envvar="TWIN_TOKEN", help="What every request must send."
+    ),
+]
+
 
 def serve(
     scenarios: Annotated[
         list[str], typer.Argument(metavar="SCENARIO...", help="The test cases, each by its `name`.")
     ],
-    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free one.")] = 8000,
-    host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs --token.")
-    ] = "127.0.0.1",
-    token: Annotated[
-        str | None,
-        typer.Option(
-            "--token", metavar="TEXT", envvar="TWIN_TOKEN", help="What every request must send."
-        ),
-    ] = None,
+    port: Port = 8000,
+    host: Host = "127.0.0.1",
+    token: Token = None,
     max_tests: Annotated[int, typer.Option(metavar="N", min=1, help="Tests open at once.")] = 32,
     idle_seconds: Annotated[
         float,
@@ -51,6 +53,21 @@ def serve(
     with server.listening(host, port, token) as on:
         compile_engine()
         add_routes(app := server.new_app(), OpenTests(cases, max_tests, idle_seconds))
-        address = f"[{host}]" if ":" in host else host
-        options.note(f"Serving {', '.join(cases)} at http://{address}:{on.getsockname()[1]}")
+        options.note(f"Serving {', '.join(cases)} at {server.address(host, on)}")
+        server.serve(app, on, token)
+
+
+def watch(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Of a run, a study or advice.")],
+    port: Port = 8000,
+    host: Host = "127.0.0.1",
+    token: Token = None,
+) -> None:
+    """Show a folder on a page that updates by itself. It only reads."""
+    from twin.interfaces import server
+    from twin.interfaces.watching import Watched, add_routes
+
+    with server.listening(host, port, token) as on:
+        add_routes(app := server.new_app(), Watched(folder))
+        options.note(f"Watching {folder} at {server.address(host, on)}")
         server.serve(app, on, token)

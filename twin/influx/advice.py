@@ -12,7 +12,7 @@ from twin.influx.server import QueryError, Server
 from twin.influx.stream import BATCH_LINES
 
 STATUS = "advice_status"
-_FIGURES = ("stale", "saving", "cost", "cost_weather_curve")
+_FIGURES = ("stale", "held", "saving", "cost", "cost_weather_curve")
 
 
 class AdviceStore:
@@ -24,9 +24,10 @@ class AdviceStore:
         self._tag = f"scenario={escaped(name)}"
         self._where = f'"scenario" = {literal(tag_as_stored(name))}'
 
-    def hours_s(self, since_s: float) -> set[float]:
+    def staleness(self, since_s: float) -> dict[float, bool]:
+        """By the hour that has advice."""
         query = f'SELECT "stale" FROM {STATUS} WHERE {self._where} AND time >= {since_s:.0f}s'
-        return {float(row[0]) for series in self._server.query(query) for row in series.rows}
+        return {float(s): bool(stale) for own in self._server.query(query) for s, stale in own.rows}
 
     def first_and_last_fresh_s(self) -> tuple[float | None, float | None]:
         """The first hour that has advice, and the last whose advice is not stale."""
@@ -38,7 +39,7 @@ class AdviceStore:
         return (first[0].rows[0][0] if first else None), (last[0].rows[0][0] if last else None)
 
     def write_tables(self, at_s: float, plan: pd.DataFrame, last_hour: pd.DataFrame) -> None:
-        is_newest = not self.hours_s(at_s + 1)
+        is_newest = not self.staleness(at_s + 1)
         lines = chain(self._plan(at_s, plan, is_newest), self._last_hour(at_s, last_hour))
         while batch := "\n".join(islice(lines, BATCH_LINES)):
             self._write(batch)

@@ -3,6 +3,7 @@
 import hmac
 import json
 import socket
+from base64 import b64decode
 from collections.abc import Callable
 from contextlib import suppress
 from ipaddress import ip_address
@@ -16,7 +17,7 @@ from fastapi.responses import JSONResponse
 
 from scenarios.errors import InputError
 
-__all__ = ["answer", "in_thread", "listening", "new_app", "serve"]
+__all__ = ["address", "answer", "in_thread", "listening", "new_app", "serve"]
 
 MOST_CONNECTIONS = 512
 
@@ -42,11 +43,11 @@ def listening(host: str, port: int, token: str | None) -> socket.socket:
     if not (token or _is_loopback(host)):
         raise InputError(f"--host {host} lets other machines in, so give --token or set TWIN_TOKEN")
     try:
-        family, kind, protocol, _, address = socket.getaddrinfo(
-            host, port, type=socket.SOCK_STREAM
-        )[0]
+        family, kind, protocol, _, place = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[
+            0
+        ]
         # asyncio sends small answers at once only if the socket says that it is TCP.
-        bound = socket.create_server(address, family=family)
+        bound = socket.create_server(place, family=family)
         return socket.socket(family, kind, protocol, bound.detach())
     except (OSError, OverflowError) as error:
         raise InputError(
@@ -70,15 +71,29 @@ def _guarded(app: FastAPI, token: str | None) -> Callable[..., Any]:
 
 def _refusal(headers: dict[bytes, bytes], token: str | None) -> JSONResponse | None:
     if token:
-        given = headers.get(b"authorization", b"").removeprefix(b"Bearer ")
-        is_right = hmac.compare_digest(given, token.encode())
-        return None if is_right else answer(401, "Send the header Authorization: Bearer TOKEN.")
+        if hmac.compare_digest(_given(headers.get(b"authorization", b"")), token.encode()):
+            return None
+        refusal = answer(401, "Send the header Authorization: Bearer TOKEN.")
+        refusal.headers["WWW-Authenticate"] = 'Basic realm="Any name, and the token as password"'
+        return refusal
     # A page in the user's browser can reach loopback too, but then names its own site.
     with suppress(ValueError):
         sites = (b"//" + headers.get(b"host", b"localhost"), headers.get(b"origin", b"//localhost"))
         if all(_is_loopback(urlsplit(site.decode()).hostname or "") for site in sites):
             return None
     return answer(403, "Without a token, this server answers only to its own machine's name.")
+
+
+def _given(authorization: bytes) -> bytes:
+    """A browser can only ask its user for a name and a password."""
+    with suppress(ValueError):
+        if authorization.startswith(b"Basic "):
+            return b64decode(authorization[6:]).partition(b":")[2]
+    return authorization.removeprefix(b"Bearer ")
+
+
+def address(host: str, on: socket.socket) -> str:
+    return f"http://{f'[{host}]' if ':' in host else host}:{on.getsockname()[1]}"
 
 
 def _is_loopback(host: str) -> bool:

@@ -87,6 +87,7 @@ def run(
     for warning in warnings(request.scenario):
         log.warning("warning: %s", warning)
     server = _connect(influx, request.scenario)
+    request.info["pace"] = pace
     job = _Job(request, pace, processes, progress, server, kept=out is not None)
     if out is None:
         return _run_in_temporary_folder(job)

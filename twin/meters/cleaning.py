@@ -10,7 +10,7 @@ from scenarios.schema.meters import Meter
 
 IMPOSSIBLE, STUCK, SPIKE = "impossible", "stuck", "spike"
 
-LEAST_STUCK_S = 3 * 3600
+LEAST_STUCK_S = 2 * 3600
 STUCK_CHANCE = 1e-6
 LEAST_SPIKE_K = {"t_supply_c": 10.0, "t_return_c": 10.0, "t_room_c": 3.0}
 SLOW_S = 1800  # a sample this long may hold a whole boost of the supply
@@ -22,13 +22,13 @@ _ZERO_DRIFT = 0.02  # of the high values: what an idle meter may read under zero
 
 def cleaned(
     meter: Meter, stairs: Staircase, bounds: tuple[float, float]
-) -> tuple[Array, dict[str, int]]:
-    """The values with NaN for those left out, and how many were for each reason."""
+) -> tuple[Array, dict[str, Mask]]:
+    """The values with NaN for those left out, and which were for each reason."""
     values, left_out = stairs.values.copy(), {}
 
     def leave_out(reason: str, is_bad: Mask) -> None:
         if is_bad.any():
-            left_out[reason] = int(is_bad.sum())
+            left_out[reason] = is_bad
             values[is_bad] = np.nan
 
     if bounds[0] == 0 and (values > 0).any():
@@ -44,7 +44,8 @@ def cleaned(
 def stuck(edges_s: Array, values: Array) -> Mask:
     """Repeats for longer than chance explains, given how often the meter repeats itself otherwise.
 
-    A value at zero or at an end of the meter's range is a closed valve or a limit.
+    A value at zero or at an end of the meter's range is a closed valve or a limit, unless a noisy
+    meter has leapt to it.
     """
     is_stuck, known = np.zeros(len(values), dtype=bool), np.flatnonzero(~np.isnan(values))
     read = values[known]
@@ -54,11 +55,23 @@ def stuck(edges_s: Array, values: Array) -> Mask:
     long = (lasted_s >= LEAST_STUCK_S) & (counts > 2) & (read[starts] != 0)
     idle_repeats = (counts - 1)[read[starts] == 0].sum()
     for start, count in zip(starts[long], counts[long], strict=True):
-        if read.min() < read[start] < read.max():
+        has_leapt = _stands_apart(read, read[start])
+        if has_leapt or read.min() < read[start] < read.max():
             repeats = len(read) - len(starts) - idle_repeats - (count - 1)
             chance = (repeats + 1) / (repeats + len(starts) + 1)
-            is_stuck[known[start + 1 : start + count]] = chance ** (count - 1) < STUCK_CHANCE
+            is_stuck[known[start + (not has_leapt) : start + count]] = (
+                chance ** (count - 1) < STUCK_CHANCE
+            )
     return is_stuck
+
+
+def _stands_apart(read: Array, value: float) -> bool:
+    """Noise turns two of three changes around, and a smooth signal few."""
+    changes = np.diff(others := read[read != value])
+    if len(changes := changes[changes != 0]) < _LEAST_SAMPLES:
+        return False
+    is_noisy = np.mean(changes[1:] * changes[:-1] < 0) > 0.5
+    return bool(is_noisy and np.abs(others - value).min() > 5 * np.median(np.abs(changes)))
 
 
 def spikes(variable: str, edges_s: Array, values: Array) -> Mask:

@@ -27,20 +27,18 @@ def is_fresh(track: Track, times_s: Array) -> Mask:
 
 
 def stale_meters(scenario: Scenario, log: Log, at_s: float) -> list[str]:
-    """Those of the plant that are silent, or whose last samples were left out.
-
-    The thermometers of a source that stands still may rest.
-    """
+    """Those of the plant that are silent, or whose last samples were left out."""
     fresh = {track.name for track in log.tracks if is_fresh(track, np.array([at_s]))[0]}
+    return [name for name in needed_meters(scenario, log, at_s) if name not in fresh]
+
+
+def needed_meters(scenario: Scenario, log: Log, at_s: float) -> list[str]:
+    """Those of the plants that run. The thermometers of one that stands still may rest."""
     idle = {
         track.key[1]
         for track in log.tracks
         if track.key[2] in ("m_kg_s", "q_mw")
-        and track.name in fresh
+        and is_fresh(track, np.array([at_s]))[0]
         and not track.values[~np.isnan(track.values)][-1]
     }
-    return [
-        name
-        for name in plant_meters(scenario)
-        if name not in fresh and scenario.meters[name].element not in idle
-    ]
+    return [name for name in plant_meters(scenario) if scenario.meters[name].element not in idle]

@@ -1,22 +1,24 @@
 """The cleaned samples of all meters over a period."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scenarios.arrays import Array
+from scenarios.arrays import Array, Mask
 from scenarios.checks import meters as checks
 from scenarios.checks.fault import Fault
 from scenarios.errors import InputError
 from scenarios.meter_samples import HOUR_S, heat_capacity_mw, possible_range, samples
 from scenarios.readers.spelling import listed
-from scenarios.readers.times.intervals import TimeRange
+from scenarios.readers.times.intervals import TimeRange, interval_means
 from scenarios.schema import CUSTOMER_KINDS, Scenario
 from scenarios.schema.meters import Meter
 from twin.meters.cleaning import cleaned, denoised
+from twin.meters.findings import Finding, during
 
-MISSING = "missing"
+MISSING, SUSPECT = "missing", "suspect"
 _SMOOTH_KINDS = ("source", "heat_node", *CUSTOMER_KINDS)
 
 
@@ -30,6 +32,8 @@ class Track:
     values: Array
     left_out: dict[str, int]  # by reason
     is_total: bool
+    read: Array  # before any was left out
+    marks: dict[str, Mask]  # what cleaning left out, by reason
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -76,21 +80,11 @@ class Track:
         return np.where(is_short, filled, np.nan)
 
 
-def interval_means(edges_s: Array, values: Array, new_edges_s: Array) -> Array:
-    known_s = np.diff(edges_s) * ~np.isnan(values)
-    covered_s, integral = (
-        np.diff(np.interp(new_edges_s, edges_s, np.append(0.0, np.cumsum(part))))
-        for part in (known_s, known_s * np.nan_to_num(values))
-    )
-    is_covered = covered_s >= np.diff(new_edges_s) / 2
-    return np.where(is_covered, integral / np.maximum(covered_s, 1e-9), np.nan)
-
-
 class Log:
     """It knows nothing of what was logged after its period. `tracks` are those with samples."""
 
     def __init__(self, scenario: Scenario, period: TimeRange) -> None:
-        self.tracks: list[Track] = []
+        self.period, self.tracks = period, list[Track]()
         self.empty: list[str] = []
         """The meters with no good sample in the period."""
         capacity_mw, faults = heat_capacity_mw(scenario), list[Fault]()
@@ -99,11 +93,14 @@ class Log:
             stairs, is_total = samples(scenario, meter, period[1], bounds[1])
             stairs = checks.within(stairs, period)
             faults += checks.wrong_unit(scenario, name, stairs.values, bounds)
-            values, left_out = cleaned(meter, stairs, bounds)
+            values, marks = cleaned(meter, stairs, bounds)
             if np.isnan(values).all():
                 self.empty.append(name)
                 continue
-            track = Track(name, meter, stairs.edges_s, values, left_out, is_total)
+            left_out = {reason: int(marked.sum()) for reason, marked in marks.items()}
+            track = Track(
+                name, meter, stairs.edges_s, values, left_out, is_total, stairs.values, marks
+            )
             absent_s = np.ptp(period) - np.diff(stairs.edges_s)[~np.isnan(stairs.values)].sum()
             if (absent := round(absent_s / track.step_s)) > 0:
                 left_out[MISSING] = absent
@@ -111,6 +108,26 @@ class Log:
         if faults:
             raise InputError(*map(str, faults))
         self._by_key = {track.key: track for track in reversed(self.tracks)}
+
+    def with_tracks(self, changed: Iterable[Track]) -> "Log":
+        """One with no sample left is dropped."""
+        log, tracks = copy(self), {track.name: track for track in (*self.tracks, *changed)}
+        log.tracks = [track for track in tracks.values() if track.samples]
+        log._by_key = {track.key: track for track in reversed(log.tracks)}
+        return log
+
+    def without(self, findings: Iterable[Finding]) -> "Log":
+        tracks = {track.name: track for track in self.tracks}
+        for finding in (each for each in findings if each.leaves_out):
+            track = tracks[finding.meter]
+            is_out = during(finding.span, track.edges_s) & ~np.isnan(track.values)
+            counts = track.left_out | {SUSPECT: track.left_out.get(SUSPECT, 0) + int(is_out.sum())}
+            values = np.where(is_out, np.nan, track.values)
+            tracks[track.name] = replace(track, values=values, left_out=counts)
+        return self.with_tracks(tracks.values())
+
+    def of_kind(self, kind: str, variable: str) -> list[Track]:
+        return [t for t in reversed(self._by_key.values()) if t.key[::2] == (kind, variable)]
 
     def track(self, kind: str, name: str, variable: str) -> Track | None:
         """Of two meters of one thing, the first."""

@@ -94,15 +94,6 @@ def whole_log(scenario: Scenario, period: TimeRange) -> Log:
     return log
 
 
-def empty_warnings(log: Log) -> list[str]:
-    if not log.empty:
-        return []
-    return [
-        f"meters: {listed(log.empty)}: no good sample in the period, so they are left out. "
-        "Check their columns or tags, or take them out."
-    ]
-
-
 def left_out_note(counts: Iterable[Mapping[str, int]]) -> list[str]:
     totals: dict[str, int] = {}
     for by_reason in counts:

@@ -1,5 +1,8 @@
 """Tables for people to open in a spreadsheet."""
 
+import json
+from typing import Any
+
 import pandas as pd
 
 _FORMULA = r"^(?=[=+\-@\t\r])"
@@ -14,3 +17,8 @@ def as_csv(table: pd.DataFrame) -> bytes:
     }
     options = {"float_format": "%.6g", "date_format": "%Y-%m-%dT%H:%M:%SZ", "lineterminator": "\n"}
     return table.assign(**texts).to_csv(index=False, **options).encode()
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """For JSON, with None for what is missing."""
+    return list(json.loads(table.to_json(orient="records", date_format="iso", date_unit="s")))

@@ -14,7 +14,7 @@ from simulators.engine.plant import Plant
 from simulators.laws.efficiency import factor_at
 from simulators.laws.merit_order import economic_dispatch
 from simulators.signals import Readings
-from twin.replays.network import INFLOW, ROUNDS, DrivenNetwork
+from twin.meters.network import INFLOW, ROUNDS, DrivenNetwork
 
 _RUNNING_MW = 1e-6
 

@@ -17,17 +17,21 @@ from scenarios.arrays import Array
 from scenarios.errors import InputError
 from scenarios.held_files import remove
 from scenarios.loading import Source
+from scenarios.meter_samples import HOUR_S
 from simulators.signals import encode
 from twin.loop.recorder import Recorder
 from twin.loop.request import new_run
-from twin.meters import period
-from twin.meters.tables import as_csv
+from twin.meters import findings, period
+from twin.meters.comparison import Pairing, Probes, bias_and_rmse, usual_error
+from twin.meters.drive import Drive
+from twin.meters.findings import Finding
+from twin.meters.judging.judge import judge
+from twin.meters.network import INFLOW, DrivenNetwork
+from twin.meters.tables import as_csv, records
 from twin.progress import progress_bar
-from twin.replays.comparison import Pairing, Probes, bias_and_rmse, usual_error
-from twin.replays.drive import Drive
-from twin.replays.network import INFLOW, DrivenNetwork
 from twin.replays.readings import DrivenPlants
-from twin.reports.replay import COMPARED, RESIDUALS, write_replay_report
+from twin.replays.returns import Returns
+from twin.reports.replay import COMPARED, RESIDUALS, RETURNS, write_replay_report
 from twin.results import Result, layout
 from twin.results.durable import is_vacant
 from twin.results.reading import blamed_on
@@ -50,6 +54,11 @@ class Replay(Result):
         """Simulated less measured, a row per compared meter, the worst first."""
         rows = pd.DataFrame(self.info[LABEL]["residuals"], columns=RESIDUAL_COLUMNS)
         return rows.astype({"bias": float, "rmse": float})
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        """A row per fault of a meter or of the network, the latest first."""
+        return findings.from_records(self.info[LABEL].get("findings", []))
 
     def compared(self, meter: str) -> pd.DataFrame:
         """The columns `measured` and `simulated` of one meter, by the start of each sample."""
@@ -78,11 +87,11 @@ def replay(
     loaded = period.over_its_period(period.metered_scenario(scenario, overrides), influx)
     span = period.period_of(loaded)
     loaded = period.stepped(loaded, span[0], loaded.hours, loaded.steps.network_s)
-    drive = Drive(loaded, period.whole_log(loaded, span))
+    judged = judge(loaded, period.whole_log(loaded, span))
     folder = Path(out if out is not None else tempfile.mkdtemp(prefix="twin-"))
     try:
         with RunWriter(folder) as writer, threadpool_limits(1, "blas"):
-            _store(drive, writer, progress)
+            _store(Drive(loaded, judged.log), judged.findings, writer, progress)
     except BaseException:
         if out is None:
             shutil.rmtree(folder, ignore_errors=True)
@@ -105,12 +114,12 @@ def _refuse_occupied(folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder} already holds a replay: add --overwrite, or choose another")
 
 
-def _store(drive: Drive, writer: RunWriter, progress: bool) -> None:
+def _store(drive: Drive, found: list[Finding], writer: RunWriter, progress: bool) -> None:
     scenario, log = drive.scenario, drive.log
     info = new_run(scenario, "heat-led", {}, at_present=False).info
     info |= {"controller": LABEL, "run_id": info["run_id"].replace("heat-led", LABEL)}
     writer.clear()
-    for name in (RESIDUALS, COMPARED):
+    for name in (RESIDUALS, COMPARED, RETURNS, findings.FILE):
         remove(writer.folder / name)
     writer.begin(info, 0)
     plants = DrivenPlants(DrivenNetwork(drive))
@@ -118,10 +127,11 @@ def _store(drive: Drive, writer: RunWriter, progress: bool) -> None:
     begun = {"time_s": 0, "readings": dict.fromkeys(("heat", "buildings"), encode(plants.first))}
     recorder = Recorder(scenario, LABEL, writer, begun, pace=None, on_stored=lambda _: None)
     probes = Probes(drive, [track for track in log.tracks if not drive.drives(track)])
-    per_hour = 3600 // drive.step_s
+    per_hour, returns = 3600 // drive.step_s, Returns(drive)
     with progress_bar(scenario.hours, "h", progress) as show:
         for steps, day, inflow_kg_s in plants.days():
             probes.add(steps, day["heat"] | day["buildings"] | {INFLOW: inflow_kg_s})
+            returns.add(day["heat"])
             for first in range(0, len(inflow_kg_s), per_hour):
                 hour = slice(first, first + per_hour)
                 recorder.store({p: {k: v[hour] for k, v in own.items()} for p, own in day.items()})
@@ -131,7 +141,11 @@ def _store(drive: Drive, writer: RunWriter, progress: bool) -> None:
     simulated = [
         p.simulated(drive.edges_s, row) for p, row in zip(pairings, probes.values[0], strict=True)
     ]
-    info[LABEL] = _findings(drive, pairings, simulated)
+    ranking, warm = returns.ranked()
+    info[LABEL], table = _outcome(drive, pairings, simulated, found), findings.table(found + warm)
+    info[LABEL] |= {"findings": records(table), "returns": records(ranking)}
+    writer.write(findings.FILE, as_csv(table))
+    writer.write(RETURNS, as_csv(ranking))
     writer.write(COMPARED, _compared(pairings, simulated).to_parquet())
     writer.write(
         RESIDUALS, as_csv(pd.DataFrame(info[LABEL]["residuals"], columns=RESIDUAL_COLUMNS))
@@ -140,7 +154,9 @@ def _store(drive: Drive, writer: RunWriter, progress: bool) -> None:
     writer.set_status("complete")
 
 
-def _findings(drive: Drive, pairings: list[Pairing], simulated: list[Array]) -> dict[str, Any]:
+def _outcome(
+    drive: Drive, pairings: list[Pairing], simulated: list[Array], found: list[Finding]
+) -> dict[str, Any]:
     log, ranked = drive.log, []
     for pairing, values in zip(pairings, simulated, strict=True):
         count, bias, rmse = bias_and_rmse(values - pairing.measured)
@@ -160,7 +176,7 @@ def _findings(drive: Drive, pairings: list[Pairing], simulated: list[Array]) -> 
         }
         for track in log.tracks
     ]
-    warnings = [*period.empty_warnings(log), *drive.warnings]
+    warnings = [*findings.warnings(found, log.period[1] - HOUR_S), *drive.warnings]
     if not pairings:
         warnings.append(
             "every meter drives the network, so none is left to compare. Add the plant's return "

@@ -172,10 +172,13 @@ def _shape(name: str, x: Places, y: ArrayLike) -> tuple[str, dict[str, Any]]:
 def _places(x: pd.Index) -> tuple[str, dict[str, Any]]:
     if isinstance(x, pd.DatetimeIndex):
         # Plotly shows times given as text as they are, and numbers in the reader's time zone.
-        steps_ms = np.diff(x.as_unit("ms").asi8)
+        steps_ms, zone = (
+            np.diff(x.tz_localize(None).as_unit("ms").asi8),
+            {"meta": str(x.tz or "UTC")},
+        )
         if len(set(steps_ms)) == 1:
-            return "date", {"x0": _time(x[0]), "dx": int(steps_ms[0])}
-        return "date", {"x": x.strftime("%Y-%m-%d %H:%M:%S").tolist()}
+            return "date", {"x0": _time(x[0]), "dx": int(steps_ms[0])} | zone
+        return "date", {"x": x.strftime("%Y-%m-%d %H:%M:%S").tolist()} | zone
     if pd.api.types.is_numeric_dtype(x):
         return "linear", {"x": rounded(x)}
     return "category", {"x": [_text(str(category)) for category in x]}

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from itertools import count, takewhile
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 
 from controllers.interface import SETPOINT_KINDS
 from scenarios.arrays import Array
+from scenarios.readers.times.zones import named_zone
 from twin.results import Result, chunks
 from twin.results.chunked import Chunk
 
@@ -103,10 +105,12 @@ class History:
     Setpoints are in it as `set_<variable>`.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, zone: str = "UTC", skipped_h: int = 0) -> None:
         self.scenario = scenario = result.scenario
-        self.start = pd.Timestamp(scenario.start).tz_convert("UTC")
-        length_s = round(3600 * result.kpis["hours"])
+        self.start = pd.Timestamp(scenario.start + timedelta(hours=skipped_h)).tz_convert(
+            named_zone(zone)
+        )
+        length_s = round(3600 * (result.kpis["hours"] - skipped_h))
         self.interval_s = _interval_s(length_s, scenario.steps.network_s)
         starts_s = np.arange(0, length_s, self.interval_s)
         self.times = self.start + pd.to_timedelta(starts_s, unit="s")
@@ -118,7 +122,9 @@ class History:
         self.plant = binned()
         self.foreseen = {lead_s: binned() for lead_s in self._leads_s(length_s)}
         # A run that is still going on may have stored more since.
-        for batch in _batches(takewhile(lambda chunk: chunk.end <= self.end, chunks(result))):
+        for batch in _batches(
+            takewhile(lambda chunk: chunk.end <= self.end, chunks(result, self.start))
+        ):
             rows = pa.concat_tables(chunk.rows for chunk in batch).to_pandas(categories=_LABEL)
             rows = rows[~rows["variable"].isin(_SETPOINTS)]
             self.plant.add(rows, *self._span_s(rows))

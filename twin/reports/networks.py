@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -59,8 +59,8 @@ def network_section(history: History) -> Section:
     scenario = history.scenario
     drawers, notes, elements = [], [], 0
     mapped = surveyed(scenario) is not None
-    for nodes, edges, drawer in (("heat_node", "pipe", _heat), ("bus", "line", _grid)):
-        if len(scenario.names(nodes)) > MOST_NODES and not (mapped and drawer is _heat):
+    for nodes, edges, drawer in (("heat_node", "pipe", heat_diagram), ("bus", "line", _grid)):
+        if len(scenario.names(nodes)) > MOST_NODES and not (mapped and drawer is heat_diagram):
             notes.append(f"The network of {count(len(scenario.names(edges)), edges)} is too large.")
         elif scenario.names(edges):
             drawers.append(drawer)
@@ -73,12 +73,12 @@ def network_section(history: History) -> Section:
         "Width shows flow, and squares are producers. Point at anything for its values. "
         "Zoom with the buttons, a double click, or Ctrl and the wheel, and drag to move."
     )
-    times = frames.times.strftime("%a %d %b %H:%M UTC").tolist()
+    times = frames.times.strftime("%a %d %b %H:%M %Z").tolist()
     networks = Networks(times, [drawer(scenario, frames) for drawer in drawers])
     return Section("Networks", [networks], " ".join(notes))
 
 
-def _heat(scenario: Scenario, frames: _Frames) -> Diagram:
+def heat_diagram(scenario: Scenario, frames: Callable[[str, str], pd.DataFrame]) -> Diagram:
     supply_c, return_c = frames("heat_node", "t_supply_c"), frames("heat_node", "t_return_c")
     head_bar = frames("heat_node", "p_supply_bar") - frames("heat_node", "p_return_bar")
     flow_kg_s = frames("pipe", "m_kg_s")

@@ -1,7 +1,8 @@
 """The frame of every report: one file that holds its own styles, scripts and data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import ClassVar, Protocol
@@ -12,7 +13,7 @@ from scenarios import held_files
 
 
 class Block(Protocol):
-    """Part of a section. The macro named `kind` in page.html lays it out."""
+    """Part of a section. The macro named `kind` in content.html lays it out."""
 
     kind: ClassVar[str]
 
@@ -47,6 +48,22 @@ class PageTable:
 
 
 @dataclass(frozen=True)
+class Item:
+    title: str
+    note: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Items:
+    """For sentences, which a table would squeeze on a phone."""
+
+    kind: ClassVar[str] = "items"
+
+    entries: Sequence[Item]
+
+
+@dataclass(frozen=True)
 class Folded:
     """Blocks that stay out of sight until the reader asks for them."""
 
@@ -72,21 +89,30 @@ class Page:
     sections: Sequence[Section]
     notices: Sequence[str] = ()
 
+    def content(self) -> Iterator[str]:
+        """The HTML within the frame, in pieces."""
+        sections = [section for section in self.sections if section.blocks]
+        return _template("content.html").generate(page=self, sections=sections)
+
     def write(self, path: Path) -> Path:
         """Write the page whole or not at all."""
-        sections = [section for section in self.sections if section.blocks]
-        pieces = _template().generate(page=self, sections=sections)
         partial = path.with_name(f".{path.name}.partial")
         try:
             with partial.open("w", encoding="utf-8") as file:
-                file.writelines(pieces)
+                file.writelines(framed(self.title, self.content()))
             held_files.replace(partial, path)
             return path
         finally:
             partial.unlink(missing_ok=True)
 
 
-def _template() -> jinja2.Template:
+def framed(title: str, content: Iterable[str], version: str = "") -> Iterator[str]:
+    """With a `version` the page keeps asking its server for a newer one."""
+    return _template("page.html").generate(title=title, content=content, version=version)
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("twin.reports", "assets"),
         autoescape=True,
@@ -95,7 +121,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template("page.html", globals={"packaged": _packaged})
+    return environment.get_template(name, globals={"packaged": _packaged})
 
 
 def _packaged(package: str, path: str) -> str:

@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from scenarios.meter_units import symbol
+from scenarios.readers.times.zones import named_zone
 from scenarios.schema import CUSTOMER_KINDS, Scenario
+from twin.meters.findings import from_records, is_finding
 from twin.reports import colours, plant, summary
 from twin.reports.charts import Chart, line, rounded
 from twin.reports.diagram import Diagram, DiagramNode, Edge, Reading, Scale
 from twin.reports.history import MOST_INTERVALS, History
 from twin.reports.labels import count, duration, number
 from twin.reports.networks import MOST_NODES, Networks, network_section, on_its_map, surveyed
-from twin.reports.page import Block, Folded, Page, PageTable, Section, Tile, Tiles
+from twin.reports.page import Block, Folded, Item, Items, Page, PageTable, Section, Tile, Tiles
 from twin.results import Result, layout
 from twin.results.reading import blamed_on
 
-RESIDUALS, COMPARED = "residuals.csv", "compared.parquet"
-SHOWN_CHARTS, MOST_CHARTS, SHOWN_ROWS = 8, 60, 20
+RESIDUALS, COMPARED, RETURNS = "residuals.csv", "compared.parquet", "returns.csv"
+SHOWN_CHARTS, MOST_CHARTS, SHOWN_ROWS, SHOWN_FINDINGS = 8, 60, 20, 4
 _COLD_TO_WARM = ("#2166ac", "#92c5de", "#f4f4f4", "#f4a582", "#b2182b")
 
 Row = dict[str, Any]
@@ -36,22 +38,59 @@ def write_replay_report(result: Result, path: Path | None = None) -> Path:
         title=f"{scenario.name or 'Scenario'}: replay of its meters",
         subtitle=summary.period(scenario),
         sections=[
+            findings_section(from_records(found.get("findings", [])), "UTC"),
             Section("Summary", [_tiles(found), *_residual_tables(found["residuals"])]),
             _charts(residuals, traces),
             _map(scenario, residuals, traces),
+            _returns(found.get("returns", []), scenario.currency),
             plant.heat_section(history),
             plant.flexibility_section(history),
             plant.limits_section(history),
             network_section(history),
             _meter_section(found),
         ],
-        notices=[sentence(warning) for warning in found["warnings"]],
+        notices=[sentence(warning) for warning in found["warnings"] if not is_finding(warning)],
     )
     return page.write(path or result.path / layout.REPORT)
 
 
 def sentence(message: str) -> str:
     return message[:1].upper() + message[1:]
+
+
+def findings_section(findings: pd.DataFrame, zone: str, shown: int = SHOWN_FINDINGS) -> Section:
+    def local(time: pd.Timestamp) -> str:
+        return f"{time.tz_convert(named_zone(zone)):%a %d %b %H:%M}"
+
+    items = [
+        Item(
+            f"{row['meter']}: {row['cause']}",
+            f"{row['kind'].replace('_', ' ')} {row['name']}, "
+            f"{local(row['start'])} to {local(row['end'])} {zone}",
+            f"{sentence(row['finding'].partition(': ')[2])}. {row['mend']}",
+        )
+        for row in findings.to_dict("records")
+    ]
+    blocks: list[Block] = [Items(items[:shown])] if items[:shown] else []
+    if rest := items[shown:]:
+        blocks.append(
+            Folded(count(len(rest), "more finding" if shown else "earlier finding"), [Items(rest)])
+        )
+    return Section("Findings", blocks, "A suspect meter is left out for as long as it is suspect.")
+
+
+def _returns(ranking: list[Row], currency: str) -> Section:
+    keys = ("t_return_c", "excess_k", "flow_share_pct", "cost_per_year")
+    rows = [[row["name"], *(number(row[key]) for key in keys)] for row in ranking[:SHOWN_ROWS]]
+    header = [
+        "Substation",
+        "Return, °C",
+        "Above the best, K",
+        "Of the flow, %",
+        f"{currency} a year",
+    ]
+    note = f"If the year were like this period. {RETURNS} has all that are metered."
+    return Section("What warm returns cost", [PageTable(header, rows)] if rows else [], note)
 
 
 def _error_unit(variable: str) -> str:

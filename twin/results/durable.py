@@ -1,6 +1,7 @@
 """A folder with one writer, whose files appear whole or not at all."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
@@ -10,14 +11,14 @@ from scenarios import held_files
 from scenarios.errors import InputError
 
 _LOCK = ".lock"
-_UNFINISHED = ".unfinished"
+_UNFINISHED, _STAGED = ".unfinished", ".staged"
 
 
 def is_vacant(folder: Path) -> bool:
     """True if results can go here without replacing or mixing with anything."""
     if not folder.is_dir():
         return not folder.exists()
-    return all(entry.name in (_LOCK, _UNFINISHED) for entry in folder.iterdir())
+    return all(entry.name in (_LOCK, _UNFINISHED, _STAGED) for entry in folder.iterdir())
 
 
 class DurableFolder:
@@ -50,3 +51,22 @@ class DurableFolder:
             held_files.replace(unfinished, self.folder / name)
         finally:
             held_files.remove(unfinished)
+
+    def write_together(self, files: Mapping[str, bytes]) -> None:
+        """All are on the disk before the first takes its place, and the moves follow at once."""
+        staged = self.folder / _STAGED
+        try:
+            staged.mkdir(exist_ok=True)
+            for name, content in files.items():
+                self.write(Path(_STAGED, name), content)
+            try:
+                self._move_in(staged, files)
+            except KeyboardInterrupt:
+                self._move_in(staged, files)
+                raise
+        finally:
+            held_files.remove(staged)
+
+    def _move_in(self, staged: Path, names: Mapping[str, bytes]) -> None:
+        for name in [name for name in names if (staged / name).exists()]:
+            held_files.replace(staged / name, self.folder / name)

@@ -16,6 +16,9 @@ DELIVERIES = "influx.json"
 TIMESERIES = "timeseries.parquet"
 PLANS = "plans.parquet"
 
+# In a folder of advice, which is valid for its hour and for as long as the next may be late.
+ADVICE, SETPOINT, VALID_S = "advice.json", "setpoint.json", 3600 + 900
+
 TIME = pa.timestamp("ns", tz="UTC")
 TIMESERIES_SCHEMA = pa.schema(
     {

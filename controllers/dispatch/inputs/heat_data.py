@@ -148,9 +148,11 @@ class HeatData:
             else heat.t_return_min_c + margin_k / 2,
         }
         # With no heat to be had, a plan could chase these only by starving its customers.
+        banded = self.situation.banded_c
+        lower_limits_c["t_source_least_c"] = banded(lower_limits_c["t_source_least_c"])
         return {
             **{k: np.where(sources.lacks_heat, NO_LIMIT_C, c) for k, c in lower_limits_c.items()},
-            "t_source_most_c": np.where(sources.flush_mw > 0, flush_c, sent_most_c),
+            "t_source_most_c": banded(np.where(sources.flush_mw > 0, flush_c, sent_most_c)),
             "t_cooled_least_c": np.where(
                 valves.is_self_acting | sources.lacks_heat, own_c, least_c
             ),

@@ -24,6 +24,12 @@ class Situation:
     steady: SteadyState
     needs: SupplyNeeds
     margin_k: Array  # from the limits of the water, by step
+    curve_band_k: float
+
+    def banded_c(self, t_sent_c: Array) -> Array:
+        """As near to that as the band about the weather curve allows."""
+        curve_c = self.steady.t_sent_c
+        return np.clip(t_sent_c, curve_c - self.curve_band_k, curve_c + self.curve_band_k)
 
 
 def heat_needed_mw(network: PipeNetwork, outlook: Outlook, rooms: RoomOutlook) -> Array:
@@ -58,4 +64,5 @@ def situation(
     t_sent_c = weather_curve_c(system.heat, outlook.t_outdoor_c)
     steady = steady_state(network, at_best, sources.shares, t_sent_c, outlook.t_ground_c)
     needs = supply_needs(system, network.layout, at_best, steady, water, outlook.edges_s, margin_k)
-    return Situation(rooms, loads, sources, steady, needs, margin_k)
+    band_k = np.inf if system.control.curve_band_k is None else system.control.curve_band_k
+    return Situation(rooms, loads, sources, steady, needs, margin_k, band_k)

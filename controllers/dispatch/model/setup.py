@@ -25,6 +25,7 @@ class Formulation:
     mixing_slack: bool = False  # for the feasibility problem of the classic decomposition
     hedges_reserve: bool = False  # holds more than is required, where that pays
     is_rehearsed: bool = False  # the engine will judge its plans
+    tolerance: float = 1.0  # times the usual gain at which a solve stops
     stores_stand_by: bool = False  # in a schedule, stores serve only where nothing else would
 
 

@@ -118,6 +118,7 @@ def as_plan(
         or dispatcher.full.flows_are_free
         or not dispatcher.formulation.dynamic
         or system.heat.t_supply_ramp_k_per_h
+        or system.control.curve_band_k is not None
         or leaves_units
         or falls_short
     )
@@ -171,7 +172,8 @@ def _supply_aims_c(system: System, problem: Problem, point: Array) -> tuple[Arra
     falls_short = planned_c < least_c - system.control.water_margin_k - SHORT_K
     curve_c = np.maximum(least_c, problem.expected.steady.t_sent_c)
     flushes = problem.expected.sources.flush_mw > 0
-    return np.where(falls_short | flushes, curve_c, planned_c), bool(falls_short.any())
+    aims_c = np.where(falls_short | flushes, curve_c, planned_c)
+    return problem.expected.banded_c(aims_c), bool(falls_short.any())
 
 
 def _substations(dispatcher: Dispatcher, problem: Problem, point: Array) -> tuple[Array, Array]:

@@ -77,6 +77,7 @@ class _Search:
         self._subproblem = Linearisation(problem, problem.fine, groups)
         self._region = TrustRegion(problem, groups, is_warm=bool(earlier))
         self._tolerance = WARM_TOLERANCE if earlier else COLD_TOLERANCE
+        self._tolerance *= problem.setup.formulation.tolerance
         self.vertex = earlier or plain_vertex(problem, flows_kg_s, groups)
         self.iterations = 0
         self.duals: Array | None = None

@@ -51,6 +51,17 @@ def _usual_steps_s(steps_s: Array) -> Array:
     return steps_s[steady[np.maximum(before, 0)]]
 
 
+def interval_means(edges_s: Array, values: Array, new_edges_s: Array) -> Array:
+    """NaN where known values cover under half of a new interval."""
+    known_s = np.diff(edges_s) * ~np.isnan(values)
+    covered_s, integral = (
+        np.diff(np.interp(new_edges_s, edges_s, np.append(0.0, np.cumsum(part))))
+        for part in (known_s, known_s * np.nan_to_num(values))
+    )
+    is_covered = covered_s >= np.diff(new_edges_s) / 2
+    return np.where(is_covered, integral / np.maximum(covered_s, 1e-9), np.nan)
+
+
 def gaps(stairs: Staircase, column: int) -> list[TimeRange]:
     changes = np.diff(np.isnan(stairs.values[:, column]), prepend=False, append=False)
     return [(start, end) for start, end in stairs.edges_s[changes].reshape(-1, 2).tolist()]
@@ -83,7 +94,8 @@ def _equal_edges_s(stairs: Staircase, label: str) -> Array:
     first_s, last_s = stairs.edges_s[[0, -1]]
     lengths_s = np.diff(stairs.edges_s).astype(int)
     step_s = np.gcd.reduce(lengths_s)
-    if step_s < min(60, lengths_s.min()):  # a logger's times, which wander by seconds
+    # A logger's times wander by seconds, and those of monthly readings by minutes.
+    if step_s < max(min(60, lengths_s.min()), min(lengths_s.min() / 200, 3600)):
         step_s = _ROUND_STEPS_S[1.1 * np.median(lengths_s) >= _ROUND_STEPS_S].max()
         first_s = step_s * round(first_s / step_s)
     count = max(1, round((last_s - first_s) / step_s))

@@ -68,7 +68,7 @@ def test_a_running_total_keeps_its_energy_through_missing_readings(read, seed):
 def test_a_replaced_meter_or_a_glitch_gives_no_spike(read, odd):
     load = read(rows("time,load_mwh", [10, 12, 14, 16, *odd]), running_total=True)
     assert list(load) == [2] * 8
-    assert "the total falls 1 time" in load.attrs["notes"]
+    assert "the total falls or leaps" in load.attrs["notes"]
 
 
 @pytest.mark.parametrize(

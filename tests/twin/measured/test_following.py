@@ -79,9 +79,7 @@ def test_no_hour_is_missed_or_written_twice(influxd, keys):
         return statuses
 
     def started():
-        return Follower(
-            lambda _: twin.load(keys), twin.load(keys), server, None, lambda advice: None
-        )
+        return Follower(lambda _: twin.load(keys), twin.load(keys), server, None, None)
 
     follower = started()
     log(server, 0, 1)

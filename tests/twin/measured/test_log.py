@@ -62,7 +62,7 @@ def test_a_counter_that_drops_out_hangs_and_is_replaced(with_file):
     meter = HEAT | {"max_gap_hours": 4}
     (track,) = log_of(with_file(meter, **{"E [MWh]": total_mwh})).tracks
     assert track.values[~np.isnan(track.values)] == pytest.approx(2.0)
-    assert track.left_out == {"impossible": 1}
+    assert track.left_out == {"missing": 1}
 
 
 def test_each_bad_sample_is_counted_by_its_reason(with_file):

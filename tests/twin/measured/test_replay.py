@@ -7,7 +7,7 @@ import pytest
 import twin
 from benchmarks.measured.logs import logged, plant_labels
 from twin.cli import build_app
-from twin.replays.comparison import FIRST_WATER
+from twin.meters.comparison import FIRST_WATER
 
 MJ_KGK = 4190e-6
 
@@ -85,14 +85,15 @@ def test_standing_water_and_a_silent_plant_are_not_compared(village, level):
     left_out = result.meters.set_index("meter")["left_out"]
     assert left_out["far"] == {FIRST_WATER: 3, "standing water": 5, "plant's meter silent": 8}
     assert result.compared("far")["measured"].min() == 87
-    assert "for 8 h, so the weather curve stands in" in result.info["replay"]["warnings"][0]
+    assert "for 8 h, so the weather curve stands in" in result.info["replay"]["warnings"][1]
 
 
 def test_a_flow_in_tonnes_an_hour_is_given_away_by_the_heat(village, level, caplog):
     read = {"t_supply_c": 90, "t_return_c": 40, "m_kg_s": 36, "q_mw": 10 * MJ_KGK * 50}
     meters = {key: level("source", "plant", key, value) for key, value in read.items()}
     twin.replay(village | {"meters": meters, "hours": 1})
-    assert "source 'plant', flow and temperatures give 3.6 times the metered heat" in caplog.text
+    assert "meter 'm_kg_s'" in caplog.text
+    assert "wrong unit: flow and temperatures give 7.54 MW, and the heat meter 2.1" in caplog.text
 
 
 def test_the_command_leaves_a_run_with_residuals(village, village_meters, tmp_path, capsys):

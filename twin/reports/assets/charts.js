@@ -1,14 +1,14 @@
 // Draws every chart from the JSON beside it, and zooms all charts of time together.
 
 const style = getComputedStyle(document.body);
-const timed = [];
+let [plots, timed] = [[], []];
 
 function layout(chart) {
   const axis = { gridcolor: "#edf0f3", zerolinecolor: "#c5ced7", ticklabelstandoff: 5 };
   const x = { ...axis, type: chart.axis, automargin: chart.axis !== "date" };
   if (chart.xTitle) x.title = { text: chart.xTitle, standoff: 8 };
   if (chart.axis === "date") {
-    x.hoverformat = "%a %-d %b %H:%M UTC";
+    x.hoverformat = `%a %-d %b %H:%M ${chart.traces.find((trace) => trace.meta)?.meta ?? "UTC"}`;
     x.tickformatstops = [
       { dtickrange: [null, 86399999], value: "%H:%M\n%a %-d %b" },
       { dtickrange: [86400000, null], value: "%a %-d\n%b %Y" },
@@ -67,29 +67,32 @@ function fit(plot) {
   if (plot.offsetWidth) Plotly.relayout(plot, { width: plot.offsetWidth });
 }
 
-const plots = [];
-for (const holder of document.querySelectorAll("script.chart")) {
-  const chart = JSON.parse(holder.textContent);
-  const plot = holder.previousElementSibling;
-  let figure = [chart.traces, layout(chart)];
-  if (chart.lanes) {
-    plot.style.height = `${90 + 36 * chart.lanes.names.length}px`;
-    figure = inLanes(chart.lanes, ...figure);
+async function drawCharts() {
+  plots.forEach((plot) => Plotly.purge(plot));
+  [plots, timed] = [[], []];
+  for (const holder of document.querySelectorAll("script.chart")) {
+    const chart = JSON.parse(holder.textContent);
+    const plot = holder.previousElementSibling;
+    let figure = [chart.traces, layout(chart)];
+    if (chart.lanes) {
+      plot.style.height = `${90 + 36 * chart.lanes.names.length}px`;
+      figure = inLanes(chart.lanes, ...figure);
+    }
+    await Plotly.newPlot(plot, ...figure, {
+      displaylogo: false,
+      showTips: false,
+      doubleClick: "autosize",
+      modeBarButtons: [["toImage"]],
+      toImageButtonOptions: { format: "svg", filename: chart.title },
+    });
+    plots.push(plot);
+    if (chart.axis === "date") {
+      timed.push(plot);
+      plot.on("plotly_relayout", (change) => zoomOthers(plot, change));
+    }
+    await new Promise((painted) => setTimeout(painted));
   }
-  await Plotly.newPlot(plot, ...figure, {
-    displaylogo: false,
-    showTips: false,
-    doubleClick: "autosize",
-    modeBarButtons: [["toImage"]],
-    toImageButtonOptions: { format: "svg", filename: chart.title },
-  });
-  plots.push(plot);
-  if (chart.axis === "date") {
-    timed.push(plot);
-    plot.on("plotly_relayout", (change) => zoomOthers(plot, change));
-  }
-  await new Promise((painted) => setTimeout(painted));
 }
+
 addEventListener("resize", () => plots.forEach(fit));
 matchMedia("print").addEventListener("change", () => plots.forEach(fit));
-document.body.dataset.ready = "";

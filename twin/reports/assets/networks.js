@@ -181,7 +181,7 @@ function attachTip(card, slider) {
   card.addEventListener("pointerleave", () => (tip.hidden = true));
 }
 
-for (const holder of document.querySelectorAll("script.network")) {
+function drawNetworks(holder) {
   const { times, diagrams } = JSON.parse(holder.textContent);
   const card = holder.parentElement;
   const [button, slider, clock] = card.querySelector(".player").children;
@@ -192,6 +192,7 @@ for (const holder of document.querySelectorAll("script.network")) {
     for (const paint of painters) paint(slider.valueAsNumber);
   };
   const advance = () => {
+    if (!card.isConnected) clearInterval(playing);
     slider.value = (slider.valueAsNumber + 1) % times.length;
     show();
   };

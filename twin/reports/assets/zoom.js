@@ -1,4 +1,4 @@
-// Zooming and moving a diagram, and its scale bar. It shares one module with networks.js.
+// Zooming and moving a diagram, and its scale bar. All scripts of a page share one module.
 
 const MOST_ZOOM = 64;
 
@@ -54,7 +54,7 @@ function attachZoom(figure, map, diagram, onZoom) {
   }, { passive: false });
   let grip = null;
   svg.addEventListener("pointerdown", (event) => (grip = pointIn(map, event)));
-  window.addEventListener("pointerup", () => (grip = null));
+  for (const end of ["pointerup", "pointerleave"]) svg.addEventListener(end, () => (grip = null));
   svg.addEventListener("pointermove", (event) => {
     if (!grip || !event.buttons) return;
     const { x, y } = pointIn(svg, event);

@@ -1,12 +1,14 @@
 """What drives the network in each step: the meters of sources and substations, and where they
 are silent the stated demand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scenarios.arrays import Array, Mask
-from scenarios.readers.spelling import listed, quoted
+from scenarios.meter_samples import HOUR_S
+from scenarios.readers.spelling import quoted
+from scenarios.readers.times.intervals import interval_means
 from scenarios.schema import CUSTOMER_KINDS, OUTDOOR, SUBSTATION_KINDS, Scenario
 from scenarios.timeline import Timeline
 from simulators.engine.plant import Plant
@@ -18,8 +20,8 @@ from simulators.laws.weather_curve import weather_curve_c
 from twin.meters.log import Log, Track
 
 _MINOR_SHARE = 0.05  # of the flow; the temperature of less hardly matters
+_USUAL_RETURN_C = 45.0
 _UNSTATED_MW = 1e-6  # only its proportions count
-_IMBALANCE = 1.3  # between a heat meter and its flow and temperatures
 
 
 class Drive:
@@ -88,7 +90,6 @@ class Drive:
         t_sent_c = _either(self.table("source", "t_supply_c"), at_node_c)
         q_mw, m_kg_s = self.table("source", "q_mw"), self.table("source", "m_kg_s")
         lift_k = t_sent_c - self.table("source", "t_return_c")
-        self._check_balance("source", q_mw, m_kg_s, lift_k)
         q_mw = _either(q_mw, self._units_mw())
         m_kg_s = _either(m_kg_s, q_mw / (self._specific_heat * np.maximum(lift_k, LEAST_LIFT_K)))
         is_silent = np.isnan(m_kg_s).all(axis=0) & np.isnan(q_mw).all(axis=0)
@@ -136,11 +137,12 @@ class Drive:
         unknown = np.full((self.steps, remote.sum()), np.nan)
 
         def metered(variable: str) -> Array:
-            return np.hstack([*(self.table(kind, variable) for kind in SUBSTATION_KINDS), unknown])
+            return np.hstack(
+                [*(self._shaped(kind, variable) for kind in SUBSTATION_KINDS), unknown]
+            )
 
         m_kg_s, q_mw, t_return_c = metered("m_kg_s"), metered("q_mw"), metered("t_return_c")
         cooling_k = metered("t_supply_c") - t_return_c
-        self._check_balance("substation", q_mw, m_kg_s, cooling_k)
         m_kg_s = _either(m_kg_s, q_mw / (self._specific_heat * np.maximum(cooling_k, LEAST_LIFT_K)))
         customers = len(scenario.buildings) + len(scenario.consumers)
         q_mw[:, customers:] = 0.0
@@ -169,6 +171,27 @@ class Drive:
             ).T,
         )
 
+    def _shaped(self, kind: str, variable: str) -> Array:
+        """Between its samples, a slow meter of flow or heat is taken to move as the plants' do."""
+        table, sent = self.table(kind, variable), self.sources
+        shape = (sent.q_mw if np.isnan(sent.m_kg_s).all() else sent.m_kg_s).sum(axis=1)
+        if variable == "q_mw" and not np.isnan(sent.m_kg_s).all():
+            # In the mean, water arrives once the pipes' content has been sent after it.
+            sent_kg = self.step_s * np.cumsum(np.nan_to_num(shape) + 1e-9)
+            t_sent_c = sent.t_supply_c[:, self.layout.main_source]
+            arrives_c = np.interp(sent_kg - self.layout.thermal_kg.sum(), sent_kg, t_sent_c)
+            shape = shape * np.maximum(arrives_c - _USUAL_RETURN_C, LEAST_LIFT_K)
+        for column, name in enumerate(self.scenario.names(kind, variable)):
+            track = self.log.track(kind, name, variable)
+            if track and variable in ("m_kg_s", "q_mw") and track.step_s > HOUR_S:
+                as_sampled = interval_means(self.edges_s, shape, track.edges_s)
+                slow = replace(track, values=as_sampled + 0 * track.values)
+                slow_shape = slow.bridged(self.edges_s) if slow.samples else 0 * shape
+                table[:, column] *= _either(
+                    shape / np.where(slow_shape > 0, slow_shape, np.nan), 1.0
+                )
+        return table
+
     def _thermostats(self) -> tuple[Array, Array]:
         """[step, building]: the heat and the room temperature under local control."""
         if not (buildings := self.scenario.buildings.values()):
@@ -181,22 +204,6 @@ class Drive:
             plant.advance(self.steps, None, read, AS_CALLED | ROOMS), 2
         )
         return heating_mw, t_room_c
-
-    def _check_balance(self, what: str, q_mw: Array, m_kg_s: Array, change_k: Array) -> None:
-        """q = m·c·ΔT gives away a unit that is off by too little to be impossible."""
-        carried_mw = m_kg_s * self._specific_heat * change_k
-        both = ~np.isnan(q_mw + carried_mw)
-        read, carried = (np.sum(mw, axis=0, where=both) for mw in (q_mw, carried_mw))
-        names = np.array(self.layout.sources if what == "source" else self.layout.substations)
-        ratio = np.where((read > 0) & (carried > 0), carried, 1.0) / np.where(
-            (read > 0) & (carried > 0), read, 1.0
-        )
-        if (is_off := np.abs(np.log(ratio)) > np.log(_IMBALANCE)).any():
-            self.warnings.append(
-                f"at the {what} {listed(names[is_off])}, flow and temperatures give "
-                f"{ratio[is_off][0]:.3g} times the metered heat. Check the `unit` of the meters of "
-                "m_kg_s and q_mw: 3.6 is m3/h or t/h read as kg/s."
-            )
 
 
 @dataclass(frozen=True)
@@ -220,5 +227,5 @@ class SubstationDrive:
         return np.isnan(self.m_kg_s) & np.isnan(self.q_mw)
 
 
-def _either(first: Array, otherwise: Array) -> Array:
+def _either(first: Array, otherwise: Array | float) -> Array:
     return np.where(np.isnan(first), otherwise, first)

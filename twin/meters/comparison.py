@@ -1,16 +1,21 @@
 """Simulated against measured, for the meters that do not drive the network."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from scenarios.arrays import Array, Mask
-from scenarios.schema import CUSTOMER_KINDS
+from scenarios.readers.times.intervals import interval_means
+from scenarios.schema import CUSTOMER_KINDS, Scenario
+from simulators.engine.engine import Engine
 from simulators.engine.places import Key
+from simulators.engine.rollout import side_by_side
 from simulators.signals import Readings
-from twin.meters.log import Track, interval_means
-from twin.replays.drive import Drive
+from twin.meters.drive import Drive
+from twin.meters.log import Track
+from twin.meters.network import ROUNDS, DrivenNetwork
 
 STANDING, PLANT_SILENT = "standing water", "plant's meter silent"
 FIRST_WATER = "at the start"
@@ -115,6 +120,25 @@ class Probes:
                     left_out[reason] = count
                 measured[paired], is_left[own] = np.nan, False
         return Pairing(track, edges_s, measured, left_out)
+
+
+def simulate(
+    drive: Drive, tracks: list[Track], variants: Sequence[Scenario], engine: Engine | None = None
+) -> Probes:
+    """The first variant leads, and the others follow it side by side."""
+    probes, rounds = Probes(drive, tracks, len(variants)), np.zeros((drive.steps, 1))
+    stated = engine or Engine(drive.scenario)
+
+    def follow(variant: int) -> None:
+        own = stated.recalibrated(variants[variant])
+        network = DrivenNetwork(drive, own, rounds=rounds if variant else np.nan)
+        for steps, readings in network.days([*probes.keys(variant), ROUNDS]):
+            probes.add(steps, readings, variant)
+            rounds[steps] = readings[ROUNDS]
+
+    follow(0)
+    side_by_side(follow, range(1, len(variants)))
+    return probes
 
 
 def bias_and_rmse(errors: Array) -> tuple[int, float, float]:

@@ -13,7 +13,7 @@ from simulators.engine.places import Key, slices
 from simulators.engine.plant import Plant
 from simulators.heat.arrays import SUPPLY
 from simulators.signals import Readings
-from twin.replays.drive import Drive
+from twin.meters.drive import Drive
 
 INFLOW = ("heat_node", "m_kg_s")  # all that enters a node's supply side
 ROUNDS = ("heat_network", "rounds")

@@ -1,0 +1,1 @@
+"""Which meter is lying, and what has changed in the network."""
