@@ -43,7 +43,7 @@ services:
       - influxdb-config:/etc/influxdb2
     healthcheck:
       # The set-up runs on another port, so this answers only once the bucket exists.
-      test: [CMD, curl, --fail, --silent, "http://127.0.0.1:8086/health"]
+      test: [CMD, curl, --fail, --silent, --noproxy, "*", "http://127.0.0.1:8086/health"]
       interval: 5s
       retries: 5
       start_period: 2m
@@ -70,7 +70,7 @@ services:
       - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
       - ./grafana/dashboards:/etc/grafana/dashboards:ro
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
+      test: [CMD, curl, --fail, --silent, --noproxy, "*", "http://127.0.0.1:3000/api/health"]
       interval: 5s
       retries: 5
       start_period: 2m

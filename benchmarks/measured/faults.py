@@ -120,7 +120,12 @@ def faults(town: Town, seed: int) -> Iterator[Fault]:
                 "offset": own + random.choice([-1, 1]) * random.uniform(5, 10),
                 "leak": own * 1.15,
             }[kind]
-        changed = {n: meters[n].model_copy(update={"values": tuple(v)}) for n, v in read.items()}
+        changed = {
+            n: meters[n].model_copy(
+                update={"values": tuple(None if np.isnan(x) else x for x in v.tolist())}
+            )
+            for n, v in read.items()
+        }
         yield Fault(
             kind, name, step, town.stated.model_copy(update={"meters": {**meters, **changed}})
         )

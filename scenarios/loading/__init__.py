@@ -14,6 +14,7 @@ from scenarios.errors import InputError
 from scenarios.loading import files, shape
 from scenarios.loading.calibrations import with_calibrations
 from scenarios.loading.draft import MOST_ERRORS, Draft, TooManyErrors
+from scenarios.loading.idle_gains import with_idle_gains_filled
 from scenarios.loading.live_series import read_series_around
 from scenarios.loading.meters import set_meters_aside, with_meters
 from scenarios.loading.overrides import apply_overrides, parse_overrides
@@ -77,6 +78,7 @@ def _build(
         _fill_in(draft, reader, time)
         meters = set_meters_aside(draft)
         if scenario := validated(draft):
+            scenario = with_idle_gains_filled(scenario)
             scenario = with_calibrations(with_meters(scenario, meters, draft, reader), draft)
     except TooManyErrors:
         return draft, None

@@ -22,6 +22,7 @@ from scenarios.readers.tables.headers import ElementKind
 
 _MEND = "Draw the missing line, add a pipe between the two, or raise `heat.snap_m`."
 _MOST_STRAYS = 10
+_LONGEST_SUBSTATION_M, _METRES_PER_DEGREE = 25.0, 111_000
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class MapTables:
             found = read_pipe_rows(layer, options, kind)
         elif key in (NODES, *AT_NODES):
             sites = [feature for feature in layer.features if not feature.lines]
+            # A substation may be drawn as a line from the supply to the return.
+            if key in AT_NODES and not sites:
+                sites = [feature for feature in layer.features if _is_short(feature)]
+                sites = sites if options.where or len(sites) == len(layer.features) else []
             if not sites:
                 raise InputError(f"{layer.path}: it has only lines, which go under `heat.pipes`.")
             found = read_properties(
@@ -91,7 +96,7 @@ class MapTables:
                 own, features = self._tables[key]
                 entries = entries_at(draft, key)
                 unplaced = (n for n in features if n in entries and "node" not in entries[n])
-                shapes = {name: site for name in unplaced if (site := features[name].site)}
+                shapes = {name: site for name in unplaced if (site := features[name].shape)}
                 found.append(_Points(key, str(own.path), own.crs, shapes))
         among_lines = {
             name: site
@@ -156,6 +161,12 @@ class MapTables:
         for key in self._tables:
             draft.damaged.add(key)
             draft.put(key, {})
+
+
+def _is_short(feature: Feature) -> bool:
+    is_in_degrees = max(map(abs, feature.lines[0].bounds)) <= 360
+    length = sum(line.length for line in feature.lines)
+    return length * (_METRES_PER_DEGREE if is_in_degrees else 1) <= _LONGEST_SUBSTATION_M
 
 
 def _label(feature: Feature) -> str:

@@ -19,7 +19,7 @@ from scenarios.readers.series_rows import Rows, refuse_several_meters
 from scenarios.readers.series_units import column_units
 from scenarios.readers.spelling import listed, quoted
 from scenarios.readers.tables.numbers import read_numbers
-from scenarios.readers.tables.table import Table, TableReader, matching
+from scenarios.readers.tables.table import Table, TableReader
 from scenarios.readers.times.instants import read_instants
 from scenarios.readers.times.stamps import spelled
 from scenarios.readers.times.written_times import read_times
@@ -65,7 +65,7 @@ def _by_columns(
 ) -> dict[str, tuple[Table, int]]:
     """Each column but the times, by its element's name or else by its header."""
     table = reader.table(options, names[:_NAMES_TRIED])
-    columns = {name: table.column(name) for name in names if matching(name, table.header)}
+    columns = {name: table.column(name) for name in names if table.matching(name)}
     taken = set(columns.values())
     if not options.start:
         taken.update(read_times(table, options, sorted(taken), []).columns)

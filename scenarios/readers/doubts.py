@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from scenarios.arrays import Array
+from scenarios.arrays import Array, Mask
 from scenarios.readers.options import SeriesFile
 from scenarios.readers.running_totals import LEAST_RISES, count_of_rises
 from scenarios.readers.series_rows import Rows
@@ -40,16 +40,20 @@ def _never_falling(table: Table, column: int, values: Array) -> list[str]:
 def _flagged_as_bad(table: Table, values: Array) -> list[str]:
     """A historian writes a number, often 0, also where it has no good one."""
     notes = []
-    for at, header in enumerate(table.header):
-        if _QUALITY_WORDS.intersection(words(header)):
-            flagged = np.array([bool(_BAD.match(cell)) for cell in table.cells(at)])
-            if len(rows := np.flatnonzero(flagged & ~np.isnan(values))):
-                notes.append(
-                    f"{table.place(rows[0])}: {len(rows)} value(s) were used though "
-                    f"{quoted(header)} says {quoted(table.rows[rows[0]][at])}. "
-                    "To treat them as gaps, keep the other rows by `where`."
-                )
+    for at, flagged in table.shared(_flags).items():
+        if len(rows := np.flatnonzero(flagged & ~np.isnan(values))):
+            notes.append(
+                f"{table.place(rows[0])}: {len(rows)} value(s) were used though "
+                f"{quoted(table.header[at])} says {quoted(table.rows[rows[0]][at])}. "
+                "To treat them as gaps, keep the other rows by `where`."
+            )
     return notes
+
+
+def _flags(table: Table) -> dict[int, Mask]:
+    columns = (at for at, cell in enumerate(table.header) if _QUALITY_WORDS & set(words(cell)))
+    flags = {at: np.array([bool(_BAD.match(cell)) for cell in table.cells(at)]) for at in columns}
+    return {at: flagged for at, flagged in flags.items() if flagged.any()}
 
 
 def _in_tenths(table: Table, column: int) -> list[str]:

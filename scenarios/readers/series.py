@@ -23,6 +23,7 @@ from scenarios.readers.times.day_rows import one_time_to_a_row, times_across
 from scenarios.readers.times.instants import read_instants
 from scenarios.readers.times.intervals import Staircase, TimeRange
 from scenarios.readers.times.stamps import DAY_S, EPOCH, spelled
+from scenarios.readers.times.time_columns import is_dated, lacks_only_the_year
 from scenarios.readers.times.typical_years import is_typical, laid_on_years
 from scenarios.readers.times.written_times import WrittenTimes, read_times
 from scenarios.schema.series import Quantity, Series
@@ -54,7 +55,9 @@ def read_series(
         table = reader.table(options, names)
     columns = [table.column(name) for name in names]
     notes, times = list(table.notes), None
-    if options.start and not weather:
+    if options.start and not options.step_s and (across := times_across(table.header, columns[0])):
+        table, columns, options = _undated_days(table, across, columns[0], options)
+    elif options.start and not weather:
         table = _without_legend(table, notes)
     elif not weather:
         times, columns = _written_times(table, columns, options, notes)
@@ -98,7 +101,15 @@ def _written_times(
     table: Table, columns: list[int], options: SeriesFile, notes: list[str]
 ) -> tuple[WrittenTimes, list[int]]:
     """With the columns of values, which move if the table has a day to a row."""
+    if options.year and not options.time_column and lacks_only_the_year(table):
+        rows = [[*row, str(options.year)] for row in table.rows]
+        table = replace(table, header=[*table.header, "year"], rows=rows)
     if across := times_across(table.header, columns[0]):
+        if not any(map(is_dated, table.rows[0])) and len(table.header) < len(across) + 3:
+            raise InputError(
+                f"{table.label}: its rows are days with no date. Give the first one's midnight as "
+                "`start`, as in 2024-01-31T00:00+01:00."
+            )
         dates = read_times(table, options.model_copy(update={"step_s": None}), [*across], [])
         span = " to ".join(quoted(table.header[end(across)]) for end in (min, max))
         if options.time_column and not dates.clock_s.any():
@@ -113,6 +124,21 @@ def _written_times(
             named = tuple(f"#{at + 1}" for at in (*dates.columns, width))
             options = options.model_copy(update={"time_column": named})
     return read_times(table, options, columns, notes), columns
+
+
+def _undated_days(
+    table: Table, across: dict[int, str], column: int, options: SeriesFile
+) -> tuple[Table, list[int], SeriesFile]:
+    """A day to a row, from `start` on."""
+    if len(labels := {row[0] for row in table.rows if row[0][:1].isalpha()}) > 1:
+        raise InputError(
+            f"{table.label}: its rows are {listed(sorted(labels), 3)}. Choose one, as in "
+            f'`where: {{"#1": {quoted(min(labels))}}}`.'
+        )
+    table = one_time_to_a_row(table, across, column)
+    step_s = min((3600, 1800, 900, 600, 300), key=lambda step_s: abs(step_s * len(across) - DAY_S))
+    table = replace(table, lines=list(range(1, len(table.rows) + 1)))
+    return table, [len(table.header) - 1], options.model_copy(update={"step_s": step_s})
 
 
 def _without_legend(table: Table, notes: list[str]) -> Table:
@@ -220,7 +246,9 @@ def _without_long_gaps(
             hours = (end_s - start_s) / 3600
             if (start_s, end_s) == whole:
                 raise InputError(f"{label}: the column {quoted(header)} has no values.")
-            if start_s > whole[0] and end_s < whole[1] and hours <= max_gap_hours:
+            # Advice reads a series for one moment, and learns from all that lies before it.
+            is_short = hours <= max_gap_hours or (run and end_s <= run[0] == run[1])
+            if start_s > whole[0] and end_s < whole[1] and is_short:
                 short[header].append((start_s, end_s))
             elif start_s == whole[0] or (run and end_s <= run[0] and end_s < whole[1]):
                 first_s = max(first_s, end_s)

@@ -59,7 +59,9 @@ def refuse_several_meters(table: Table, times_s: Array, taken: list[int], notes:
         header, labels = table.header[column], np.array(table.cells(column))[by_line]
         names = list(dict.fromkeys(labels.tolist()))
         turns = _runs(labels[np.argsort(times_s[by_line], kind="stable")])
-        if turns == len(names):  # one, or one after another, as when a meter is replaced
+        # One, or one after another, as when a meter is replaced; or lists of those that took part.
+        members = [member.strip() for name in names for member in set(re.split("[,;|]", name))]
+        if turns == len(names) or any(members.count(name) > 1 for name in names[:20]):
             continue
         mend = f"choose one with `where`, from {listed(names, 4)}."
         is_sure = _runs(labels) == len(names) or _NAMES_OWNER.fullmatch(folded(header))
@@ -73,6 +75,10 @@ def refuse_several_meters(table: Table, times_s: Array, taken: list[int], notes:
 
 
 def _label_columns(table: Table, taken: list[int]) -> list[int]:
+    return [at for at in table.shared(_labels) if at not in taken]
+
+
+def _labels(table: Table) -> list[int]:
     """Those that may say whose row it is: by a name, or by a number under a header such as `id`."""
 
     def is_label(header: str, cell: str) -> bool:
@@ -80,14 +86,9 @@ def _label_columns(table: Table, taken: list[int]) -> list[int]:
             return bool((named := _NAMES_OWNER.fullmatch(folded(header))) and named["numbered"])
         return cell[:1].isalpha() or bool(_NAMES_OWNER.fullmatch(folded(header)))
 
-    if "labels" not in table.derived:
-        sample = table.rows[:: len(table.rows) // 3 + 1]
-        table.derived["labels"] = [
-            at
-            for at, header in enumerate(table.header)
-            if all(is_label(header, row[at]) for row in sample)
-        ]
-    return [at for at in table.derived["labels"] if at not in taken]
+    sample = table.rows[:: len(table.rows) // 3 + 1]
+    columns = enumerate(table.header)
+    return [at for at, header in columns if all(is_label(header, row[at]) for row in sample)]
 
 
 def _averaged(rows: Rows, clashes: list[int], labels: list[int], notes: list[str]) -> Rows:

@@ -1,6 +1,7 @@
 """Which unit a series is in, and its conversion to MW, °C or a price per MWh."""
 
 import re
+from bisect import bisect
 
 import numpy as np
 
@@ -73,9 +74,9 @@ def _unit_elsewhere(
 ) -> UnitOfMeasure | None:
     """In a column of units, or above the table. A `scale` is likely to be meant for it."""
     unit = unit_in_titles(table, column)
-    numeric = [at for at, cell in enumerate(table.rows[0]) if _NUMBER.fullmatch(cell)]
-    after = min((at for at in numeric if at > column), default=len(table.header))
-    before = range(column) if min(numeric, default=column) >= column else ()
+    numeric = table.shared(_numeric_columns)
+    after = next(iter(numeric[(later := bisect(numeric, column)) : later + 1]), len(table.header))
+    before = range(column) if min(numeric[:1], default=column) >= column else ()
     for at in (*range(column + 1, after), *before):
         if not unit and UNIT_HEADER.fullmatch(table.header[at]):
             stated = {units.parse_unit(cell) for cell in set(table.cells(at))} - {None}
@@ -86,11 +87,15 @@ def _unit_elsewhere(
                 )
             unit = next(iter(stated), None)
     is_sure = bool(unit) or len(numeric) < 2
-    unit = unit or unit_in_heading(table)
+    unit = unit or table.shared(unit_in_heading)
     if unit and (rescaled or not is_sure):
         notes.append(f"{table.label}: the file names {unit.label}, which was not applied (`unit`).")
         return None
     return unit
+
+
+def _numeric_columns(table: Table) -> list[int]:
+    return [at for at, cell in enumerate(table.rows[0]) if _NUMBER.fullmatch(cell)]
 
 
 def converted(stairs: Staircase, by_column: list[UnitOfMeasure | None]) -> Staircase:

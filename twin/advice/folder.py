@@ -79,14 +79,12 @@ class AdviceFolder:
             store.write(HISTORY, as_csv(history))
         self._history = history
 
-    def staleness(self, since_s: float) -> dict[float, bool]:
+    def staleness(self, since_s: float, now_s: float) -> dict[float, bool]:
         """By the hour that has advice."""
         rows = self._history[["time", "stale"]].itertuples(index=False)
-        return {time.timestamp(): stale for time, stale in rows if time.timestamp() >= since_s}
-
-    def first_and_last_fresh_s(self) -> tuple[float | None, float | None]:
-        stale = self.staleness(0)
-        return min(stale, default=None), max((s for s in stale if not stale[s]), default=None)
+        return {
+            time.timestamp(): stale for time, stale in rows if since_s <= time.timestamp() <= now_s
+        }
 
     def _with(self, time: pd.Timestamp, summary: Mapping[str, Any]) -> pd.DataFrame:
         rows = self._history[self._history["time"] != time].to_dict("records")

@@ -17,7 +17,6 @@ from twin.advice.advice import NoMeters, advice_at, history_of
 from twin.advice.folder import AdviceFolder
 from twin.errors import RunError
 from twin.influx.advice import AdviceStore
-from twin.influx.answer import NO_ANSWER
 from twin.influx.meters import last_sample_s, with_samples
 from twin.influx.server import QueryError, Server, connect
 from twin.meters import period
@@ -52,7 +51,7 @@ def _connect_when_there(url: str) -> Server:
     while True:
         with closing(Server(url)) as probe:
             answer = probe.write("")
-        if answer.status != NO_ANSWER and answer.status < 500:
+        if not answer.away:
             return connect(url)
         if not has_warned:
             has_warned = True
@@ -86,11 +85,13 @@ class Follower:
         hour_s = None
         try:
             if now_s >= self._paused_until_s.get(None, 0) and (due := self._due_s(now_s)):
-                self._advise(hour_s := max(due))
+                self._advise(hour_s := max(due), now_s)
             if self._folder:
                 self._folder.show_life(now_s)
         except QueryError as error:
-            if error.answer.rejected:
+            if not error.answer.away:
+                if self._is_new:
+                    raise InputError(f"InfluxDB refuses what advice needs: {error}") from None
                 self._pause(hour_s, now_s, error)
             elif not self._is_away:
                 self._is_away = True
@@ -118,7 +119,7 @@ class Follower:
             self._is_away, self._back_at_s = False, now_s
             logger.info("InfluxDB is back.")
         hours_s = np.arange(np.ceil(since_s / HOUR_S), now_s // HOUR_S + 1) * HOUR_S
-        stale = self._ledger.staleness(since_s)
+        stale = self._ledger.staleness(since_s, now_s)
         is_open = (stale.get(h, True) and h not in self._redone_s for h in hours_s)
         hours_s = np.array(
             [h for h in compress(hours_s, is_open) if now_s >= self._paused_until_s.get(h, 0)]
@@ -142,7 +143,9 @@ class Follower:
 
     def _since_s(self, now_s: float) -> float:
         """From --at; or from the first advice, at most a week back; or from the meters' end."""
-        first_s, last_fresh_s = self._ledger.first_and_last_fresh_s()
+        stale = self._ledger.staleness(self._first_s or 0, now_s)
+        first_s = min(stale, default=None)
+        last_fresh_s = max((hour_s for hour_s in stale if not stale[hour_s]), default=None)
         if self._first_s is None and first_s is None:
             ends_s = filter(None, (self._end_s(n, now_s) for n in plant_meters(self._scenario)))
             self._first_s = min(max(ends_s, default=now_s), now_s) // HOUR_S * HOUR_S
@@ -167,9 +170,9 @@ class Follower:
                 logger.warning("warning: the scenario stays as it was last read: %s", error)
             self._complaint = str(error)
 
-    def _advise(self, hour_s: float) -> None:
+    def _advise(self, hour_s: float, now_s: float) -> None:
         self._reload(hour_s)
-        was_advised = hour_s in self._ledger.staleness(hour_s)
+        was_advised = hour_s in self._ledger.staleness(hour_s, hour_s)
         try:
             advice = advice_at(self._with_samples(self._scenario, history_of(hour_s)), hour_s)
         except NoMeters as error:
@@ -181,7 +184,7 @@ class Follower:
             if self._folder and self._folder.store(advice, if_newest=True):
                 period.announce(advice.summary["warnings"], [])
             if self._store:
-                self._store.write_tables(hour_s, advice.plan, advice.last_hour)
+                self._store.write_tables(hour_s, now_s, advice.plan, advice.last_hour)
                 self._store.write_status(hour_s, advice.summary)
             marks = "".join(f", {mark}" for mark in ("stale", "held") if advice.summary[mark])
             logger.info("Advised for %s UTC%s.", spelled(hour_s), marks)

@@ -24,22 +24,17 @@ class AdviceStore:
         self._tag = f"scenario={escaped(name)}"
         self._where = f'"scenario" = {literal(tag_as_stored(name))}'
 
-    def staleness(self, since_s: float) -> dict[float, bool]:
+    def staleness(self, since_s: float, now_s: float) -> dict[float, bool]:
         """By the hour that has advice."""
-        query = f'SELECT "stale" FROM {STATUS} WHERE {self._where} AND time >= {since_s:.0f}s'
-        return {float(s): bool(stale) for own in self._server.query(query) for s, stale in own.rows}
-
-    def first_and_last_fresh_s(self) -> tuple[float | None, float | None]:
-        """The first hour that has advice, and the last whose advice is not stale."""
-        queries = (
-            f'SELECT first("stale") FROM {STATUS} WHERE {self._where} AND time > 0s',
-            f'SELECT last("stale") FROM {STATUS} WHERE {self._where} AND "stale" = 0 AND time > 0s',
+        found = self._server.query_over(
+            f'SELECT "stale" FROM {STATUS} WHERE {self._where} AND', since_s, now_s
         )
-        first, last = (self._server.query(query) for query in queries)
-        return (first[0].rows[0][0] if first else None), (last[0].rows[0][0] if last else None)
+        return {float(time_s): bool(stale) for part in found for time_s, stale in part.rows}
 
-    def write_tables(self, at_s: float, plan: pd.DataFrame, last_hour: pd.DataFrame) -> None:
-        is_newest = not self.staleness(at_s + 1)
+    def write_tables(
+        self, at_s: float, now_s: float, plan: pd.DataFrame, last_hour: pd.DataFrame
+    ) -> None:
+        is_newest = not self.staleness(at_s + 1, now_s)
         lines = chain(self._plan(at_s, plan, is_newest), self._last_hour(at_s, last_hour))
         while batch := "\n".join(islice(lines, BATCH_LINES)):
             self._write(batch)

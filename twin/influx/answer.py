@@ -34,6 +34,11 @@ class Answer:
             return self.retry_after_s is not None
         return self.status == HTTPStatus.TOO_MANY_REQUESTS
 
+    @property
+    def away(self) -> bool:
+        """Waiting may mend it."""
+        return self.status == NO_ANSWER or self.status >= 500 or self.busy
+
     def __str__(self) -> str:
         return self.text if self.status == NO_ANSWER else f"HTTP {self.status}: {self.text}"
 

@@ -26,18 +26,26 @@ def literal(text: str) -> str:
 
 
 def series_in(body: bytes) -> list[Series]:
-    """Raises ValueError unless the body is a whole result. A failed statement has status 200."""
+    """Raises ValueError unless the body is a whole result. A failed statement has status 200.
+
+    A long result comes in chunks, a line each, and all but the last are marked as partial.
+    """
     try:
-        found = []
-        for result in json.loads(body)["results"]:
+        found: dict[str, Series] = {}
+        is_partial = False
+        for result in (
+            each for line in body.splitlines() or [b""] for each in json.loads(line)["results"]
+        ):
             if "error" in result:
                 raise ValueError(result["error"])
+            is_partial = bool(result.get("partial"))
             for part in result.get("series", []):
-                if part.get("partial") or result.get("partial"):
-                    raise ValueError("the server cut the result short at its max-row-limit")
-                tags, rows = part.get("tags") or {}, part.get("values") or []
-                found.append(Series(part.get("name", ""), tags, part["columns"], rows))
-        return found
+                new = Series(part.get("name", ""), part.get("tags") or {}, part["columns"], [])
+                found.setdefault(repr(new), new).rows.extend(part.get("values") or [])
+                is_partial |= bool(part.get("partial"))
+        if is_partial:
+            raise ValueError("the server cut the result short")
+        return list(found.values())
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, AttributeError):
         raise ValueError("the answer is no InfluxQL result") from None
 

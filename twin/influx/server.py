@@ -6,6 +6,7 @@ The client's own batching is not used: it only logs what it loses, and cannot re
 import logging
 import math
 import os
+import re
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -25,6 +26,8 @@ from twin.influx.throttle import Throttle
 SHORTEST_RETENTION_S = 3600  # that InfluxDB allows
 PROBE_WAIT_S = 3.0
 _TOO_OLD = "The bucket does not keep points as old as the run: lengthen its retention."
+_FILE_LIMIT = re.compile(r"(?i)file.limit|parquet files")
+_PIECE_S, _MOST_PIECES = 2 * 86_400, 15
 _MESSAGE_BYTES = 100_000  # a longer body is a result, not a message
 
 log = logging.getLogger("twin")
@@ -97,14 +100,33 @@ class Server:
         """
         # Versions 2 and 3 also know the bucket a/b as database a with policy b.
         database, _, policy = (bucket or self.bucket).partition("/")
-        query = {"q": statement, "db": database, "epoch": "s"} | ({"rp": policy} if policy else {})
-        answer = self._ask("GET", query)
+        query = {"q": statement, "db": database, "epoch": "s", "chunked": "true"}
+        answer = self._ask("GET", query | ({"rp": policy} if policy else {}))
         if answer.status != HTTPStatus.OK:
             raise QueryError(answer)
         try:
             return series_in(answer.body)
         except ValueError as error:
             raise QueryError(replace(answer, text=self._shown(str(error)))) from None
+
+    def query_over(
+        self, statement: str, first_s: float, last_s: float, end: str = ""
+    ) -> list[Series]:
+        """The statement stops where a condition on time goes, and `end` follows that.
+
+        InfluxDB 3 Core opens few files for one query. It is then asked piece by piece, and for no
+        more than the last weeks.
+        """
+        try:
+            return self.query(f"{statement} time >= {first_s:.0f}s AND time <= {last_s:.0f}s {end}")
+        except QueryError as error:
+            if not _FILE_LIMIT.search(error.answer.text) or last_s - first_s <= _PIECE_S:
+                raise
+        starts_s = range(
+            round(max(first_s, last_s - _MOST_PIECES * _PIECE_S)), round(last_s) + 1, _PIECE_S
+        )
+        pieces = ((start_s, min(start_s + _PIECE_S - 1, last_s)) for start_s in starts_s)
+        return [series for piece in pieces for series in self.query_over(statement, *piece, end)]
 
     def stop_waiting(self) -> None:
         """Sit out no more pauses, nor the one that another thread is in."""
@@ -187,6 +209,23 @@ def connect(url: str, start: datetime | None = None) -> Server:
     return server
 
 
+def connect_to_read(url: str) -> Server:
+    """It writes nothing, and creates nothing."""
+    server = Server(url)
+    for is_last_try in (False, True):
+        try:
+            server.query('SELECT "value" FROM "twin_check" WHERE time > now()')
+            break
+        except QueryError as error:
+            if not is_last_try and error.answer.version.startswith("1."):
+                server.use_version_1()
+                continue
+            server.close()
+            mend = _mend(server, error.answer).replace("write to", "read")
+            raise InputError(f"cannot read from {server.url} ({error}). {mend}") from None
+    return server
+
+
 def _dropped_for_age(server: Server, start_s: int, now_s: int) -> bool:
     """InfluxDB Cloud and 3 accept what their retention drops, and Cloud stores with a delay.
 
@@ -221,6 +260,10 @@ def _mend(server: Server, answer: Answer) -> str:
         return f"Set {TOKEN} to {what} with the right to write to {server.bucket!r}."
     if "retention" in answer.text and answer.rejected:
         return _TOO_OLD
+    if answer.version and answer.status == HTTPStatus.OK:
+        return (
+            f"Check {BUCKET} ({server.bucket!r}). Version 2 needs it mapped to a database (DBRP)."
+        )
     if answer.version and answer.status == HTTPStatus.NOT_FOUND:
         return f"Create the bucket, or set {BUCKET} ({server.bucket!r}) and {ORG} ({server.org!r})."
     return "Check that InfluxDB runs at this address; its usual port is 8086, or 8181 in version 3."

@@ -28,9 +28,13 @@ class Feature:
         return [part for part in self.parts if part.geom_type == "LineString"]
 
     @property
+    def shape(self) -> shapely.Geometry | None:
+        return shapely.GeometryCollection(self.parts) if self.parts else None
+
+    @property
     def site(self) -> shapely.Geometry | None:
         """The points or outlines of a feature that is no line."""
-        return shapely.GeometryCollection(self.parts) if self.parts and not self.lines else None
+        return None if self.lines else self.shape
 
 
 @dataclass(frozen=True)
@@ -92,8 +96,17 @@ def _feature(item: Any, number: int, path: Path) -> Feature:
         raise InputError(
             f"{place}: its geometry {quoted(item['geometry'])} is no valid point, line or polygon."
         ) from None
+    own = dict(_flattened(own))
     has_id = any(name.casefold() == "id" for name in own)
     return Feature(number, own if has_id or "id" not in item else own | {"id": item["id"]}, parts)
+
+
+def _flattened(properties: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """One within another also goes by its dotted name."""
+    for name, value in properties.items():
+        yield prefix + name, value
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{name}.")
 
 
 def _parts(geometry: Any) -> Iterator[shapely.Geometry]:

@@ -59,7 +59,11 @@ class Plane:
         self, sites: Sequence[shapely.Geometry], stated: str | None, path: Path | str
     ) -> list[shapely.Geometry]:
         """Those that are not in degrees and state no system are in the pipes'."""
-        own = _system(stated, str(path)) if stated else None
+        try:
+            own = _system(stated, str(path)) if stated else None
+        except InputError:
+            if not (own := self._chosen):
+                raise
         points = shapely.get_coordinates(sites)
         is_small = bool(np.median(np.abs(points), axis=0).max() <= 360)
         if not self._source:
@@ -101,7 +105,9 @@ class Plane:
 
 def _system(name: str, place: str) -> CRS:
     """Only by its code: a definition of PROJ's own may name files to open."""
-    code = re.fullmatch(r"(?i)(?:.*(EPSG|ESRI)(?:[:/][\d.]*)?[:/ ]+)?(\d{4,6})", name.strip())
+    # In a compound system the horizontal one comes first.
+    horizontal = re.sub(r"(?<=\d{4})(\s*\+.*|,\s*crs:.*|&2=.*)", "", name.strip())
+    code = re.fullmatch(r"(?i)(?:.*(EPSG|ESRI)(?:[:/][\d.]*)?[:/ ]+)?(\d{4,6})", horizontal)
     try:
         if code:
             return CRS.from_authority((code[1] or "EPSG").upper(), code[2]).to_2d()

@@ -82,10 +82,19 @@ class Routes:
         """The lines that share their trench with another, as a supply and its return would."""
         long = np.flatnonzero(shapely.length(self._lines) > _SHORTEST_TWIN_M)
         accompanied = set(long.tolist())
-        for part in (0.3, 0.5, 0.7):
-            points = shapely.line_interpolate_point(self._lines[long], part, normalized=True)
+        lines = self._lines[long]
+
+        def neighbours(along_m: np.ndarray) -> set[tuple[int, int]]:
+            points = shapely.line_interpolate_point(lines, np.maximum(along_m, 0.0))
             at, other = self._tree.query(points, predicate="dwithin", distance=_TRENCH_M)
-            accompanied &= set(long[at][long[at] != other].tolist())
+            return set(zip(long[at].tolist(), other.tolist(), strict=True))
+
+        for part in (0.3, 0.5, 0.7):
+            # A line that only branches off is near to one of the two points at most.
+            before, after = (
+                neighbours(part * shapely.length(lines) + by * _TRENCH_M) for by in (-1.5, 1.5)
+            )
+            accompanied &= {line for line, other in before & after if line != other}
         return sorted(accompanied)
 
     def _join_by_name(self, names: Sequence[EndNames]) -> dict[Station, str]:

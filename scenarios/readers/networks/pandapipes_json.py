@@ -18,6 +18,7 @@ from scenarios.readers.networks.pandapipes_demand import (
 )
 from scenarios.readers.networks.pandapipes_pipes import against_return, pipe_length_m, pipe_size
 from scenarios.readers.networks.pandapipes_sides import (
+    PIPES,
     RETURN,
     SUPPLY,
     Branch,
@@ -72,13 +73,13 @@ class PandapipesNetwork:
 
     def _pipes(self, side: str | None) -> list[Branch]:
         along = self._sides.along
-        return [b for b in along if b.row.table == "pipe" and self._sides.of(b.start) == side]
+        return [b for b in along if b.row.table in PIPES and self._sides.of(b.start) == side]
 
     def _name_nodes(self) -> dict[int, str]:
         """Junctions with no length between them are one node. Each of their names finds it."""
         joined = UnionFind(self._junctions)
         for branch in self._sides.along:
-            if branch.row.table != "pipe" or pipe_length_m(branch.row) < _SHORTEST_M:
+            if branch.row.table not in PIPES or pipe_length_m(branch.row) < _SHORTEST_M:
                 joined.union(branch.start, branch.end)
         names = {row.index: name for row, name in names_of(self._junctions.values()).items()}
         geodata = {row.index: row for row in self._tables.rows("junction_geodata")}
@@ -119,7 +120,7 @@ class PandapipesNetwork:
             + against_return(self._pipes(SUPPLY), self._pipes(RETURN))
         )
         joints = Counter(b.row.table for b in self._sides.along if self._is_fed(b.start))
-        joints["pipe"] -= len(kept)
+        joints.subtract(pipe.row.table for pipe in kept)
         if joints := +joints:
             self.case.notes.append(
                 "these count as joints, with no length and no change of pressure: "

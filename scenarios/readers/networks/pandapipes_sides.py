@@ -15,7 +15,8 @@ SUPPLY, RETURN = "supply", "return"
 _OTHER = {SUPPLY: RETURN, RETURN: SUPPLY}
 CIRCULATION_PUMPS = ("circ_pump_pressure", "circ_pump_mass")
 _FITTINGS = ("valve", "pump", "press_control")
-_BRANCHES = ("pipe", "heat_consumer", "heat_exchanger", "flow_control", *_FITTINGS)
+PIPES = ("pipe", "valve_pipe")
+_BRANCHES = (*PIPES, "heat_consumer", "heat_exchanger", "flow_control", *_FITTINGS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,11 @@ def open_branches(tables: Tables, junctions: dict[int, Row]) -> tuple[list[Branc
                 continue
             start = junction_of(row, junctions, "from_junction", "return_junction", "junction")
             end = junction_of(row, junctions, "to_junction", "flow_junction", "element")
+            if table in CIRCULATION_PUMPS and row.optional("flow_junction") is None:
+                start, end = (
+                    end,
+                    start,
+                )  # up to version 0.7, `from_junction` is the one that it feeds
             in_service = all(
                 r.is_set("in_service") for r in (row, junctions[start], junctions[end])
             )
@@ -122,4 +128,6 @@ def _doubt(branch: Branch) -> int:
     table = branch.row.table
     if table == "heat_exchanger":
         return 5 if branch.gives_heat else 3
-    return {"pipe": 0, "flow_control": 4, **dict.fromkeys(_FITTINGS, 2)}.get(table, 1)
+    return {"flow_control": 4, **dict.fromkeys(PIPES, 0), **dict.fromkeys(_FITTINGS, 2)}.get(
+        table, 1
+    )

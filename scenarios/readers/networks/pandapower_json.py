@@ -132,7 +132,31 @@ def _grid_case(net: Any) -> GridCase:
         notes.append(f"DC line {link.Index} carries a fixed {link.p_mw:g} MW.")
     units = {"ext_grid": net.ext_grid, "gen": net.gen, "sgen": sgens}
     generators, more_notes = _generators(net, units, bus_name)
-    return GridCase(_lines(net, names), generators, dict(load_mw), fixed_mw, notes + more_notes)
+    lines = _lines(net, names)
+    _check_against_results(net, lines, bus_name)
+    return GridCase(lines, generators, dict(load_mw), fixed_mw, notes + more_notes)
+
+
+def _check_against_results(net: Any, lines: dict[str, Entry], bus_name: dict[int, str]) -> None:
+    """Only pandapower's private case has the reactances of transformers, and which buses are one.
+
+    That may change with any version, so it is held against the public results: P = Δθ / x.
+    """
+    angles = {name: np.radians(net.res_bus.va_degree[bus]) for bus, name in bus_name.items()}
+    for table, column in (("line", "p_from_mw"), ("trafo", "p_hv_mw")):
+        for index, p_mw in net[f"res_{table}"][column].items():
+            line = lines.get(f"{table}{index}")
+            if line and {line["from_bus"], line["to_bus"]} <= angles.keys():
+                across = (
+                    angles[line["from_bus"]]
+                    - angles[line["to_bus"]]
+                    - np.radians(line["shift_deg"])
+                )
+                if abs(100 * across / line["x_pu"] - p_mw) > 1e-3 + 1e-4 * abs(p_mw):
+                    raise InputError(
+                        f"this version of pandapower keeps {table} {index} in a way that twin does "
+                        "not know. Export the grid as a MATPOWER case, or install pandapower 3.5."
+                    )
 
 
 def _column(frame: pd.DataFrame, name: str, default: Any) -> pd.Series:

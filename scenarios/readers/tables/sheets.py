@@ -87,6 +87,10 @@ def _find_delimiter(content: str) -> str:
         return widths.total() if delimiter != "," else max(widths.values(), default=0)
 
     best = max(_DELIMITERS, key=equal_rows)
+    # A legend above columns of figures may have a comma in it.
+    figures = sum(bool(re.fullmatch(r"\s*(?:[-+.\d]+\s+){2,}[-+.\d]*", line)) for line in sample)
+    if figures > 5 * equal_rows(best) and 2 * figures > len(sample):
+        return " "
     return best if equal_rows(best) or 2 * equal_rows(" ") <= len(sample) else " "
 
 

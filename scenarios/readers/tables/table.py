@@ -3,12 +3,12 @@
 import fnmatch
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from scenarios.errors import InputError
 from scenarios.readers.options import TableFile
@@ -16,6 +16,9 @@ from scenarios.readers.spelling import folded, listed, quoted, suggestion
 from scenarios.readers.tables.sheets import Sheet, read_sheets
 from scenarios.readers.tables.units import bracketed, parse_unit, split_unit
 from scenarios.readers.times.stamps import parse_stamp
+
+Found = TypeVar("Found")
+Spellings = dict[tuple[int, str], list[int]]  # by how loosely a text fits: the columns
 
 _TITLE_ROWS = 200
 _CODE_PAGES = ("cp1250", "cp1251", "cp1257", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp850")
@@ -38,7 +41,6 @@ class Table:
     delimiter: str = ""
     guessed_encoding: bool = False
     notes: tuple[str, ...] = ()
-    # What hundreds of series in one table, such as one for each consumer, share: its times.
     derived: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     def place(self, row: int) -> str:
@@ -50,12 +52,24 @@ class Table:
     def only(self, rows: Sequence[int]) -> "Table":
         if list(rows) == list(range(len(self.rows))):
             return self
-        lines = [self.lines[row] for row in rows]
-        return replace(self, rows=[self.rows[row] for row in rows], lines=lines)
+        if self.derived.get("kept") != tuple(rows):
+            lines = [self.lines[row] for row in rows]
+            part = replace(self, rows=[self.rows[row] for row in rows], lines=lines)
+            self.derived.update(kept=tuple(rows), part=part)
+        return self.derived["part"]
+
+    def shared(self, work: Callable[["Table"], Found]) -> Found:
+        """What depends on the table alone is worked out once, however many columns are read."""
+        if work not in self.derived:
+            self.derived[work] = work(self)
+        return self.derived[work]
+
+    def matching(self, name: str) -> list[int]:
+        return _best(name, self.shared(_spellings))
 
     def column(self, name: str) -> int:
-        found = matching(name, self.header)
-        if name not in self.header and (position := re.fullmatch(r"#(\d{1,6})", name)):
+        found = self.matching(name)
+        if (position := re.fullmatch(r"#(\d{1,6})", name)) and name not in self.header:
             found = [at for at in range(len(self.header)) if at + 1 == int(position[1])]
         if len(found) > 1:
             raise InputError(
@@ -72,11 +86,25 @@ class Table:
 
 def matching(name: str, header: Sequence[str]) -> list[int]:
     """The columns that a name fits best: exactly, but for case and spacing, or without the unit."""
-    if name in header:
-        return [at for at, cell in enumerate(header) if cell == name]
-    wanted = folded(name)
-    whole = [at for at, cell in enumerate(header) if wanted and folded(cell) == wanted]
-    return whole or [at for at, cell in enumerate(header) if wanted and wanted in _stems(cell)]
+    return _best(name, _by_spelling(header))
+
+
+def _best(name: str, spellings: Spellings) -> list[int]:
+    texts = enumerate((name, folded(name) or name, folded(name) or name))
+    return next((spellings[key] for key in texts if key in spellings), [])
+
+
+def _spellings(table: Table) -> Spellings:
+    return _by_spelling(table.header)
+
+
+def _by_spelling(header: Sequence[str]) -> Spellings:
+    spellings: Spellings = {}
+    for at, cell in enumerate(header):
+        loose = [(1, folded(cell)), *((2, stem) for stem in _stems(cell))]
+        for key in ((0, cell), *(key for key in loose if key[1])):
+            spellings.setdefault(key, []).append(at)
+    return spellings
 
 
 @lru_cache(maxsize=4096)
@@ -147,8 +175,9 @@ def _find_header(sheet: Sheet, wanted: Sequence[str]) -> tuple[int, int]:
         has_data = _holds_data(row)
         if has_data and at > 0 and _holds_data(rows[at - 1]) and len(rows[at - 1]) >= len(row):
             return False, 0, False, False, 0
-        names = sum(bool(matching(name, row)) for name in wanted)
-        only_words = not has_data and not _is_units(row)
+        spellings = _by_spelling(row)
+        names = sum(bool(_best(name, spellings)) for name in wanted)
+        only_words = not has_data and not _is_units(row) and any(map(folded, row))
         possible = len(row) >= min(width, 2) and (names > 0 or only_words)
         data_rows = len([*takewhile(lambda other: _holds_data(other) or _is_units(other), below)])
         return possible, names, len(row) >= width, only_words, data_rows

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
 
@@ -30,8 +31,30 @@ def says_end(*headers: str) -> bool:
     return bool(said & _END_WORDS) and not said & _START_WORDS
 
 
+def lacks_only_the_year(table: Table) -> bool:
+    headers = set(map(folded, table.header))
+    return [bool(names & headers) for names in _PARTS] == [False, True, True]
+
+
 def find_time_columns(table: Table, taken: list[int], notes: list[str]) -> list[int]:
     """`taken` are the columns of values, which cannot hold the times."""
+    columns, are_rivals = table.shared(_of_the_whole_table)
+    if not columns or any(at in columns for at in taken):
+        columns, are_rivals = _time_columns(table, set(taken))
+    return [_chosen(table, columns, min(taken, default=0), notes)] if are_rivals else columns
+
+
+def _of_the_whole_table(table: Table) -> tuple[list[int], bool]:
+    """Only dates are sure to be no values, whichever column is read."""
+    with suppress(InputError):
+        columns, are_rivals = _time_columns(table, set())
+        if are_rivals or is_dated(table.rows[0][columns[0]]):
+            return columns, are_rivals
+    return [], False
+
+
+def _time_columns(table: Table, taken: set[int]) -> tuple[list[int], bool]:
+    """And whether each of them holds the whole time."""
     free = [at for at in range(len(table.header)) if at not in taken]
     said = {at: set(words(table.header[at])) for at in free}
     sample = table.rows[:: max(1, len(table.rows) // _SAMPLE_ROWS - 1) | 1]
@@ -55,20 +78,20 @@ def find_time_columns(table: Table, taken: list[int], notes: list[str]) -> list[
     timed = [
         at for at in dated if any((s := parse_cells([row[at]])) and s.clock_s for row in sample)
     ]
-    if timed:
+    # Beside a date for each row, a time such as the sunrise's is just a value.
+    is_daily = (len({row[at] for row in sample}) == len(sample) > 2 for at in dated if at in timely)
+    if timed and not (
+        {*timed}.isdisjoint(timely) and any(is_daily) and _one_a_day(table, timed[0])
+    ):
         ranks = {at: rank(at) for at in timed}
-        return [
-            _chosen(
-                table, [at for at in timed if ranks[at] == min(ranks.values())], taken[0], notes
-            )
-        ]
+        best = min(ranks.values())
+        return [at for at in timed if ranks[at] == best], True
     parts = [[at for at in free if folded(table.header[at]) in names][:1] for names in _PARTS]
     date = [min(dated, key=rank)] if dated else [at for part in parts for at in part]
     if not dated and len(date) < 3:
-        raise InputError(
-            f"{table.label}: found no times among {listed(table.header)}. Set `time_column`, "
-            "or `start` and `step_s` if the file has none."
-        )
+        mend = "Set `time_column`, or `start` and `step_s` if the file has none."
+        mend = "It has months and days: set `year`." if lacks_only_the_year(table) else mend
+        raise InputError(f"{table.label}: found no times among {listed(table.header)}. {mend}")
     rest = [at for at in free if at not in dated and at not in date]
     clocks = [at for at in rest if mostly(at, parse_clock)]
     # Where each day has one row, `SP` or `hours` is no time of day if it changes.
@@ -83,12 +106,18 @@ def find_time_columns(table: Table, taken: list[int], notes: list[str]) -> list[
     )
     clock = sorted(clocks, key=rank)[:1]
     minute = [at for at in free if folded(table.header[at]) in ("minute", "min", "mi")]
-    return date + clock + (minute[:1] if clock and not dated else [])
+    return date + clock + (minute[:1] if clock and not dated else []), False
 
 
 @lru_cache(maxsize=2**15)  # each series of a wide table samples the same cells
 def is_dated(cell: str) -> bool:
     return len(cell) > 5 and parse_stamp(cell) is not None
+
+
+def _one_a_day(table: Table, column: int) -> bool:
+    stamps = [stamp for row in table.rows[:50] if (stamp := parse_cells([row[column]]))]
+    days = {(stamp.day_first, stamp.month_first) for stamp in stamps}
+    return len(days) == len(stamps) and len({stamp.clock_s for stamp in stamps}) > 1
 
 
 def _is_unix_time(cell: str) -> bool:

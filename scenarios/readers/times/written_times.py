@@ -62,7 +62,7 @@ def read_times(
     table: Table, options: SeriesFile, taken: list[int], notes: list[str]
 ) -> WrittenTimes:
     """`taken` are the columns of values, which cannot hold the times."""
-    table = _with_dates_filled_down(table)
+    table = table.shared(_with_dates_filled_down)
     named = [options.time_column] if isinstance(options.time_column, str) else options.time_column
     columns = [table.column(name) for name in named or ()] or find_time_columns(table, taken, notes)
     known = table.derived

@@ -353,3 +353,40 @@ def test_the_uesgraphs_district_runs_for_a_day_and_resumes(town, shared_data, tm
     stored = twin.open_run(out)
     assert stored.scenario == loaded
     assert stored.kpis["heat_delivered_mwh"] == pytest.approx(24 * 4 * 0.05)
+
+
+@pytest.mark.parametrize(
+    "name", ["urn:ogc:def:crs,crs:EPSG::25832,crs:EPSG::5783", "EPSG:25832+5783", "local grid"]
+)
+def test_a_compound_system_or_one_that_only_the_scenario_knows(town, name):
+    def stating(features):
+        return layer(features) | {"crs": {"type": "name", "properties": {"name": name}}}
+
+    chosen = {"crs": "EPSG:25832"} if name == "local grid" else {}
+    findings = examine(town(stating([MAIN, BRANCH]), stating(HOUSES), **chosen))
+    assert findings.errors == []
+    assert "51.45° N, 9.00° E" in " ".join(findings.notes)
+
+
+def test_properties_within_properties(town):
+    lines = [line("main", (0, 0), (300, 0), DN=None, size={"inner_mm": 107.1})]
+    columns = {"columns": {"diameter_m": "size.inner_mm"}}
+    (pipe,) = load(town(lines, HOUSES[1:], pipes=columns)).heat.pipes.values()
+    assert pipe.diameter_m == pytest.approx(0.1071)
+
+
+def test_evenly_spaced_service_pipes_are_no_return(town):
+    services = [line(f"s{x}", (x, 0), (x, 8)) for x in range(30, 301, 30)]
+    houses = [point(f"house {x}", x, 8) for x in range(30, 301, 30)]
+    assert len(load(town([MAIN, *services], houses)).heat.pipes) == 20
+
+
+def test_substations_drawn_from_the_supply_to_the_return(town):
+    sides = [
+        line("out", (0, 0), (300, 0), side="supply"),
+        line("back", (0, 1), (300, 1), side="return"),
+    ]
+    substations = [line("school", (100, 0), (100, 1)), line("hall", (300, 1), (300, 0))]
+    loaded = load(town(sides, substations, pipes={"where": {"side": "supply"}}))
+    ends = {(pipe.to_node, pipe.length_m) for pipe in loaded.heat.pipes.values()}
+    assert ends == {("school", 100), ("hall", 200)}

@@ -199,3 +199,11 @@ def test_objects_that_a_pandapower_file_names_are_never_built(tmp_path, monkeypa
     (tmp_path / "net.json").write_text(json.dumps(document))
     assert len(imported(tmp_path / "net.json").names("bus")) == 5
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_pandapower_whose_private_case_has_changed_is_refused(monkeypatch):
+    from scenarios.readers.networks import grid_case
+
+    monkeypatch.setattr(grid_case, "REACTANCE", grid_case.REACTANCE - 1)
+    with pytest.raises(InputError, match="this version of pandapower keeps line 0"):
+        load({"start": "2025-01-13T00:00Z", "grid": {"case": "case9"}})

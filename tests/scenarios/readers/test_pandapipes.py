@@ -236,3 +236,14 @@ def test_schutterwald_runs_for_a_day_and_agrees_with_pandapipes(shared_data, tmp
     pandapipes_c = [21.93, 25.89, 30.64, 32.88, 36.88, 41.05, 44.35, 49.4, 54.02, 57.32, 62.09]
     assert arriving_c[::4] == pytest.approx(pandapipes_c, abs=0.05)
     assert twin.open_run(tmp_path / "run").kpis["hours"] == 24
+
+
+def test_a_pipe_with_a_valve_is_a_pipe(scenario):
+    tables = street(valve_pipe=[pipe(2, 3, 0.25, opened=True), pipe(0, 3, opened=False)])
+    del tables["pipe"][2]
+    assert ends(load(scenario(tables))) == [("J0", "J1", 100), ("J1", "J3", 250)]
+
+
+def test_a_pump_of_version_0_7_feeds_its_from_junction(scenario):
+    pump = between(0, 10, name="Central Pump", t_k=353.15)
+    assert ends(load(scenario(street(circ_pump_pressure=[pump])))) == ends(load(scenario(street())))

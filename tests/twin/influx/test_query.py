@@ -74,7 +74,7 @@ def test_a_server_that_is_away_is_told_from_one_that_refuses(own_influxd):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        (b'{"results":[{"series":[{"columns":["time"],"partial":true}]}]}', "max-row-limit"),
+        (b'{"results":[{"series":[{"columns":["time"],"partial":true}]}]}', "cut the result short"),
         (b"<html>Log in</html>", "no InfluxQL result"),
         (b"[]", "no InfluxQL result"),
     ],

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -14,7 +15,9 @@ import pytest
 import twin
 from benchmarks.references.servers import Influxd
 from twin.advice.following import LATE_METERS_S, Follower
-from twin.influx.server import connect
+from twin.influx.answer import Answer
+from twin.influx.meters import read_once
+from twin.influx.server import QueryError, connect
 
 GRAFANA = Path(__file__).parents[3] / "docker" / "grafana"
 START_S = pd.Timestamp("2025-01-13T00:00Z").timestamp()
@@ -155,3 +158,71 @@ def test_the_dashboard_is_what_its_script_writes(tmp_path):
     subprocess.run([sys.executable, script, tmp_path / "new.json"], check=True)
     stored = GRAFANA / "dashboards" / "plant" / "advice.json"
     assert (tmp_path / "new.json").read_text("utf-8") == stored.read_text("utf-8")
+
+
+def read(url, keys, **meters):
+    return read_once(url, twin.load(keys | {"meters": meters}), (START_S, START_S + 86_400)).meters
+
+
+def test_samples_come_as_they_were_logged_however_many(influxd, keys, monkeypatch):
+    """Of 12,000, one is a spike that no mean may hide. A switch is logged as true or false."""
+    values = [999 if at == 7 else 80 + at % 3 for at in range(12_000)]
+    lines = [
+        f"source,name=plant t_supply_c={v} {START_S + 5 * at:.0f}" for at, v in enumerate(values)
+    ]
+    lines += [f"boiler,name=gas on={at > 0} {START_S + 60 * at:.0f}" for at in range(2)]
+    assert connect(influxd.url).write("\n".join(lines)).written
+    switch = {"kind": "boiler", "element": "gas", "variable": "on"}
+    found = read(influxd.url, keys, sent=METERS["sent"], switch=switch)
+    assert (list(found["sent"].values), found["switch"].values) == (values, (0, 1))
+    monkeypatch.setattr("twin.influx.meters.MOST_SAMPLES", 5_000)
+    assert list(read(influxd.url, keys, sent=METERS["sent"])["sent"].values) == values[::12]
+
+
+def test_tags_that_fit_two_series_at_once_are_refused(influxd, keys):
+    def write(device, *minutes):
+        lines = (
+            f"source,name=plant,device={device} t_supply_c=8{m} {START_S + 60 * m:.0f}"
+            for m in minutes
+        )
+        connect(influxd.url).write("\n".join(lines))
+
+    write("old", 0, 1)
+    write("new", 2, 3)
+    assert read(influxd.url, keys, sent=METERS["sent"])["sent"].values == (80, 81, 82, 83)
+    write("old", 4)
+    with pytest.raises(twin.InputError, match=r"'device' as 'old', 'new'. Narrow its `tags`"):
+        read(influxd.url, keys, sent=METERS["sent"])
+
+
+def test_reading_creates_no_database(influxd, keys, monkeypatch):
+    monkeypatch.setenv("INFLUXDB_V2_BUCKET", "tiwn")
+    with pytest.raises(twin.InputError, match=r"database not found.*INFLUXDB_V2_BUCKET"):
+        twin.replay(keys, influx=influxd.url)
+    assert "tiwn" not in str(influxd.query("SHOW DATABASES"))
+
+
+def test_an_error_within_a_good_answer_is_not_waited_out(influxd, keys):
+    server = connect(influxd.url)
+    influxd.query("DROP DATABASE twin")
+    with pytest.raises(twin.InputError, match="database not found"):
+        Follower(lambda _: twin.load(keys), twin.load(keys), server, None, None).advise_next(
+            START_S
+        )
+
+
+def test_a_server_that_opens_few_files_is_asked_in_pieces(influxd):
+    """As InfluxDB 3 Core does, which cannot run here."""
+    server, day_s = connect(influxd.url), 86_400
+    server.write("\n".join(f"m v={day} {START_S + day * day_s:.0f}" for day in range(20)))
+    query = server.query
+
+    def limited(statement):
+        first_s, last_s = map(int, re.findall(r"(\d+)s", statement))
+        if last_s - first_s > 3 * day_s:
+            raise QueryError(Answer(200, "Query would exceed file limit of 432 parquet files"))
+        return query(statement)
+
+    server.query = limited
+    found = server.query_over("SELECT v FROM m WHERE", 0, START_S + 20 * day_s)
+    assert [row[1] for part in found for row in part.rows] == list(range(20))

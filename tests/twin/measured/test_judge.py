@@ -216,3 +216,18 @@ def test_a_real_stop_of_the_pumps_is_believed(village):
     for far_c, expected in ((cooling_c, set()), (82, {("flow", "dead")})):
         far = {"far": meter("heat_node", "east", "t_supply_c", far_c)}
         assert causes(keys | {"meters": meters | far}) == expected
+
+
+def test_a_step_at_the_plant_that_no_thermometer_follows(town):
+    name, first = "main plant source t_supply_c", 4 * 59
+
+    def found(first, last, hours):
+        values = np.array(town.stated.meters[name].values)
+        values[first:last] += 7
+        scenario = twin.load(town.stated, {f"meters.{name}.values": values.tolist()})
+        start_s = scenario.start.timestamp()
+        findings = faults.found_by(scenario, start_s + 3600 * hours)
+        return [(f.meter, f.cause, *((s - start_s) / 3600 for s in f.span)) for f in findings]
+
+    assert found(first, None, 61) == [(name, "offset", 59, 61)]
+    assert found(first, first + 20, 72) == [(name, "offset", 59, 64)]

@@ -12,12 +12,11 @@ from scenarios.readers.times.intervals import TimeRange
 from scenarios.schema import CUSTOMER_KINDS
 from twin.meters.findings import LEAK, LOSS, Finding, during, episodes
 from twin.meters.judging.modelled import TRAVEL_S, Modelled
-from twin.meters.judging.own_past import change
 from twin.meters.log import Track
 
 # The least departure that counts, and the least from the model alone, with no past to go by.
 SUPPLY_K, RETURN_K, PIPE_FLOW, SENT_FLOW = (2.5, 15.0), (4.0, 25.0), (0.4, 0.9), (0.07, 0.5)
-LEAST_LOSS_K = 0.6
+LEAST_LOSS_K, LEAST_STEP_K, LATE_FRONT = 0.6, 3.5, 1.5
 LEAST_S, PAUSE_S = 1.5 * HOUR_S, 6 * HOUR_S
 LARGEST_LEAK = 0.5  # as a logarithm of the flow; more would empty the network
 RETURN_LIKE_K = 20.0
@@ -35,7 +34,10 @@ def departures(modelled: Modelled) -> list[Finding]:
     own = [
         _told(modelled, row, span, _size(modelled, off[row], span))
         for row, span in spans
-        if not (modelled.is_supply[row] and any(finding.overlaps(span) for finding in of_plant))
+        if not (
+            modelled.is_supply[row]
+            and any(f.overlaps((span[0] - TRAVEL_S, span[1])) for f in of_plant)
+        )
     ]
     found = of_plant + own
     for finding, names in _branches(modelled):
@@ -83,43 +85,64 @@ def _told(modelled: Modelled, row: int, span: TimeRange, size: float) -> Finding
 def _of_the_plant(
     modelled: Modelled, off: Array, spans: list[tuple[int, TimeRange]]
 ) -> list[Finding]:
-    """Most thermometers are off alike; or one did not follow a step that the plant's has made."""
+    """Its thermometer has made a step that no other follows, or most others are off alike."""
     drive, edges_s = modelled.drive, modelled.drive.edges_s
     main = drive.layout.sources[drive.layout.main_source]
     if not (sent := drive.log.track("source", main, "t_supply_c")):
         return []
-    supplies, is_blamed, sizes_k = off[modelled.is_supply], np.zeros(drive.steps, bool), []
+    supplies, sizes_k = off[modelled.is_supply], dict(_unfollowed(modelled, sent.means(edges_s)))
     for row, span in spans:
         size_k, inside = _size(modelled, off[row], span), during(span, edges_s)
         alike = (np.sign(size_k) * supplies[:, inside] > 0).sum(axis=0)
         known = (~np.isnan(supplies[:, inside])).sum(axis=0)
-        is_common = np.mean((alike >= 2) & (2 * alike > known)) > 0.5
-        times_s = np.arange(span[0] - 2 * TRAVEL_S, span[0], drive.step_s)
-        steps = np.nan_to_num([np.subtract(*change(sent, s, HOUR_S / 2)) / size_k for s in times_s])
-        at_s = times_s[steps.argmax()] if 0.6 < steps.max() < 1.6 else None
-        if is_common or (at_s and _stayed(modelled, row, (at_s, span[0] + LEAST_S), size_k)):
-            is_blamed |= during((at_s or span[0] - TRAVEL_S, span[1]), edges_s)
-            sizes_k.append((span, size_k))
+        is_new = not any(own[0] < span[0] < own[1] + TRAVEL_S for own in sizes_k)
+        if is_new and np.mean((alike >= 2) & (2 * alike > known)) > 0.5:
+            sizes_k[max(span[0] - TRAVEL_S, edges_s[0]), span[1]] = -size_k
     findings = []
-    for span in episodes(is_blamed, edges_s, 0):
-        size_k = np.median([k for own, k in sizes_k if span[0] <= own[0] < span[1]])
-        cause = "on the return" if size_k > RETURN_LIKE_K else "offset"
-        more = "more" if size_k < 0 else "less"
+    for span, size_k in sizes_k.items():
+        cause = "on the return" if size_k < -RETURN_LIKE_K else "offset"
+        more = "more" if size_k > 0 else "less"
         text = f"it reads {abs(size_k):.1f} K {more} than the thermometers after it suggest"
         findings.append(Finding.of(drive.scenario, sent.name, cause, text, span))
     return findings
 
 
-def _stayed(modelled: Modelled, row: int, span: TimeRange, size_k: float) -> bool:
-    """Whether the meter has stayed where it was, and no other has followed the step."""
-    inside = during(span, modelled.drive.edges_s)
+def _unfollowed(modelled: Modelled, sent_c: Array) -> Iterator[tuple[TimeRange, float]]:
+    """Each with its size. It lasts until a step back that none follows either."""
+    edges_s, steps_k = modelled.drive.edges_s, np.nan_to_num(np.diff(sent_c, prepend=np.nan))
+    begun: tuple[float, float] | None = None
+    for at in np.flatnonzero(np.abs(steps_k) > LEAST_STEP_K).tolist():
+        if (parting_k := _parting_k(modelled, at, steps_k[at])) is None:
+            continue
+        if begun and steps_k[at] / begun[1] < -0.5:
+            yield (begun[0], edges_s[at]), begun[1]
+            begun = None
+        elif not begun and parting_k > 0:  # one that brings it nearer to the others has mended it
+            begun = edges_s[at], steps_k[at]
+    if begun:
+        yield (begun[0], edges_s[-1]), begun[1]
 
-    def moved_k(values: Array) -> Array:
-        return np.nan_to_num(values[:, inside][:, 0] - values[:, inside][:, -1]) * np.sign(size_k)
 
-    read_k, model_k = moved_k(modelled.measured), moved_k(modelled.model)
-    has_followed = modelled.is_supply & (np.minimum(read_k, model_k) > abs(size_k) / 2)
-    return bool(abs(read_k[row]) < abs(size_k) / 2 < model_k[row] and not has_followed.any())
+def _parting_k(modelled: Modelled, at: int, step_k: float) -> float | None:
+    """How much further from the model a step leaves the thermometers, if none follows it."""
+    after = np.s_[modelled.is_supply, at - 1 : at + 2 * int(TRAVEL_S // modelled.drive.step_s)]
+    measured, model = modelled.measured[after], modelled.model[after]
+    followed, expected = ((own - own[:, :1]) / step_k > 0.5 for own in (measured, model))
+    # A front may take half as long again as the model has it, and a sample more.
+    due = np.ceil(LATE_FRONT * expected.argmax(axis=1)).astype(int) + 1
+    rows = [
+        row
+        for row in np.flatnonzero(expected.any(axis=1) & (due < measured.shape[1]))
+        if not np.isnan(measured[row, [0, due[row]]]).any()
+    ]
+    in_time = np.arange(measured.shape[1]) <= due[:, None]
+    if (
+        len(rows) < min(2, max(len(measured), 1))
+        or (followed & in_time)[expected.any(axis=1)].any()
+    ):
+        return None
+    errors_k = np.abs(measured - model)
+    return float(np.mean(errors_k[rows, due[rows]] - errors_k[rows, 0]))
 
 
 def _branches(modelled: Modelled) -> Iterator[tuple[Finding, list[str]]]:
