@@ -1,4 +1,4 @@
-# `docker compose up` in this folder, then open http://localhost:3000. See docs/live.md.
+# `docker compose up` in this folder, then open http://localhost:3000. See docs/reference/live.md.
 name: twin
 
 # Docker hands its own proxy to every container, and that proxy does not know these names.

@@ -15,10 +15,10 @@ import pytest
 from markdown_it import MarkdownIt
 
 import twin
-from twin.cli import COMMANDS
+from twin.cli.reference import generated_files
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 # Imports take longer than most examples, so each page is a fork of a process that has done them.
 FORKS = multiprocessing.get_context("forkserver")
@@ -101,17 +101,10 @@ def test_links_lead_to_files_and_their_headings(page):
 
 
 def test_every_export_is_in_the_api_reference():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
     assert [name for name in twin.__all__ if f"twin.{name}" not in text] == []
 
 
-def test_every_command_and_option_is_in_the_command_reference():
-    from typer.main import get_command
-
-    from twin.cli import build_app
-
-    text = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
-    commands = get_command(build_app()).commands
-    words = {f"twin {name}" for name in COMMANDS}
-    words |= {option for c in commands.values() for p in c.params for option in p.opts}
-    assert [word for word in words if word.startswith(("twin ", "--")) and word not in text] == []
+def test_the_command_reference_is_current():
+    ((page, text),) = generated_files(ROOT / "docs").items()
+    assert page.read_text("utf-8") == text, "run: python -m twin.cli.reference docs"

@@ -1,4 +1,4 @@
-"""Every figure of docs/robustness.md, as Markdown: python -m benchmarks.robustness.figures
+"""Controllers under forecast errors: python -m benchmarks.robustness.figures
 
 The runs are kept in --out, so the command goes on where it stopped.
 """

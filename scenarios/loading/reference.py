@@ -45,7 +45,7 @@ _LIMITS = {
 
 def generated_files(docs: Path) -> dict[Path, str]:
     """What each file should hold. The reference keeps its text above the marker."""
-    page = docs / "scenario.md"
+    page = docs / "reference" / "scenario.md"
     introduction = page.read_text(encoding="utf-8").partition(MARKER)[0]
     reference = "\n".join([MARKER, "", *_limits(), "## Keys", *_sections()])
     return {page: f"{introduction}{reference}\n", docs / "scenario.schema.json": json_schema_text()}

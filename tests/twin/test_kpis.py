@@ -87,7 +87,7 @@ def test_starving_the_rooms_is_no_saving():
 
 
 def test_every_kpi_and_variable_is_documented():
-    text = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[2] / "docs/reference/results.md").read_text(encoding="utf-8")
     result = twin.run("small", Local, hours=1)
     names = {*Tally(result.scenario).kpis(), *(name for pair in result.variables for name in pair)}
     assert names - set(re.findall(r"`(\w+)`", text)) == set()

@@ -16,6 +16,8 @@ import twin
 from simulators.laws.costs import with_overall
 from twin.cli import build_app
 from twin.influx.points import lines
+from twin.replays.replay import Replay
+from twin.reports.run import write_report
 from twin.results import chunks
 from twin.studies import cluster
 from twin.studies.worker import Outcome
@@ -161,3 +163,27 @@ def test_resuming_without_a_usable_checkpoint_changes_nothing(run, checkpoint):
 def test_a_report_replaces_no_file_of_another_type(run):
     assert cli("report", run, "--out", run / "run.json").exit_code == 2
     assert twin.open_run(run).complete
+
+
+def test_a_replay_from_before_the_findings(tmp_path):
+    replay = Replay(STORED / "replay-1")
+    assert replay.findings.empty
+    assert set(replay.residuals["meter"]) >= {"back", "arriving.farm"}
+    page = write_report(replay.path, tmp_path / "report.html").read_text("utf-8")
+    assert "arriving.farm" in page
+
+
+def test_a_fit_that_widens_its_pipes_still_does():
+    main = twin.load(STORED / "fit-1.yaml").heat.pipes["main"]
+    assert (main.diameter_m, main.length_m) == (pytest.approx(0.21 * 1.201**0.5), 1800)
+    again = twin.load(STORED / "fit-1.yaml", {"calibrations.fit 1.same_friction": True})
+    kept = again.heat.pipes["main"]
+    assert kept.length_m * kept.diameter_m**2 == pytest.approx(1800 * main.diameter_m**2)
+    assert kept.length_m / kept.diameter_m**5 == pytest.approx(1800 / 0.21**5)
+
+
+def test_advice_goes_on_in_a_folder_from_before_the_history(tmp_path):
+    out = shutil.copytree(STORED / "advice-1", tmp_path / "advice")
+    short = {"control.horizon_hours": 2}
+    twin.advise("logged", "2025-01-13T04:00Z", overrides=short, out=out, overwrite=True)
+    assert pd.read_csv(out / "history.csv")["time"].str[11:13].tolist() == ["03", "04"]

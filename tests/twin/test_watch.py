@@ -2,9 +2,6 @@
 
 import json
 import shutil
-import subprocess
-import sys
-from contextlib import contextmanager
 
 import pandas as pd
 import pytest
@@ -13,19 +10,10 @@ from playwright.sync_api import expect, sync_playwright
 
 import twin
 from benchmarks.report.size import CHROMIUM_FLAGS
+from benchmarks.report.watching import watched
 from twin.interfaces import watching
 
 NAME = "<img src=x onerror=alert(1)></main>"
-
-
-@contextmanager
-def watched(folder, *options):
-    command = [sys.executable, "-c", "import twin.cli; twin.cli.main()", "watch", folder, *options]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            yield process.stderr.readline().split()[-1]
-        finally:
-            process.kill()
 
 
 @pytest.fixture

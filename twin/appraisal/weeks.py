@@ -26,10 +26,6 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
-    @property
-    def may_be_zero(self) -> bool:
-        return self.low <= 0 <= self.high
-
 
 @dataclass(frozen=True)
 class Weeks:

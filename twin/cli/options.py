@@ -34,7 +34,7 @@ ScenarioArgument = Annotated[
     str,
     typer.Argument(
         metavar="SCENARIO",
-        help="A YAML file, a folder with scenario.yaml, or one of small, large, utility, logged.",
+        help="A YAML file, a folder with scenario.yaml, or small, large, utility, town or logged.",
     ),
 ]
 Set = Annotated[

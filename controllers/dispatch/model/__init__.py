@@ -1,4 +1,4 @@
-"""The integrated heat and electricity dispatch in Pyomo. docs/dispatch.md gives the equations."""
+"""The integrated heat and electricity dispatch in Pyomo, as in docs/methods/dispatch.md."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
