@@ -15,7 +15,8 @@ import pandas as pd
 
 import twin
 from controllers.plugins.fingerprint import own_code
-from scenarios.schema import Scenario
+from scenarios.schema import CUSTOMER_KINDS, Scenario
+from simulators.engine import step
 from simulators.engine.model import unit_table
 from twin.appraisal.weeks import Weeks
 from twin.controllers import controller
@@ -29,6 +30,7 @@ from twin.studies.worker import Outcome
 Label = TypeVar("Label", bound=Hashable)
 
 LEAD_IN_H = 24  # under the same controller, so that stores and units are as it would have them
+LESSER_PLANTS = 0.3  # their part of the demand, as the lead-in begins
 PIPE_SWING = "pipe_swing_mwh"  # summed over the days: the most heat in the pipes less the least
 _ON = "{} is on at the {}"
 
@@ -74,6 +76,8 @@ class WeekTask:
         )
         period = {"start": self.begin - timedelta(hours=lead_in_h), "hours": lead_in_h + self.hours}
         sim = Simulation(scenario.model_copy(update=period | {"seed": scenario.seed + self.number}))
+        if self.number and len(scenario.names("source")) > 1:
+            _settle_with_every_plant(sim)
         planner = controller(self.controller, sim.system) if self.controller else None
         plant = sim._plant  # for what no sensor reads
 
@@ -101,6 +105,19 @@ class WeekTask:
         figures[PIPE_SWING] = float(sum(np.ptp([*go_on(hours)]) for hours in days))
         kpis = {key: value - before[key] for key, value in sim.kpis.items() if "peak" not in key}
         return Outcome(kpis | figures | switches("end"))
+
+
+def _settle_with_every_plant(sim: Simulation) -> None:
+    """Settled by merit order, an idle plant's pipes would be as cold as if it had never run."""
+    plant, system, layout = sim._plant, sim.system.rated(), sim._plant.engine.layout
+    drawn_mw = sum(plant.read()[kind, "q_mw"].sum() for kind in CUSTOMER_KINDS)
+    others = set(layout.sources) - {layout.sources[layout.main_source]}
+    units = {name: unit for name, unit in system.heat_units.items() if unit.node in others}
+    share_mw = LESSER_PLANTS * drawn_mw / max(len(units), 1)
+    q_mw = {name: np.array([min(share_mw, unit.q_max_mw)]) for name, unit in units.items()}
+    plant.stay(step.HEAT | step.GRID | step.SETTLING, plant.engine.controls(1, {"q_mw": q_mw}))
+    plant.open_accounts()
+    sim._samples = [sim._stepper.sensors.samples(plant.read())[None]]
 
 
 class Runner:
