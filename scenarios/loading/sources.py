@@ -15,10 +15,19 @@ from scenarios.readers.text import decode, read_bytes
 
 CASES = Path(__file__).parents[1] / "cases"
 FILE_NAME = "scenario.yaml"
+_RESERVED = ("small", "large", "utility", "logged")
 
 
 def bundled_names() -> list[str]:
     return sorted(path.parent.name for path in CASES.glob(f"*/{FILE_NAME}"))
+
+
+def is_bundled(source: object, folder: Path = Path()) -> bool:
+    """A name that was bundled later never hides a scenario that users already had under it."""
+    if source not in bundled_names():
+        return False
+    own = folder / str(source)
+    return source in _RESERVED or not (own.is_file() or (own / FILE_NAME).is_file())
 
 
 def read_draft(source: str | os.PathLike[str] | Mapping[str, Any]) -> Draft:
@@ -27,13 +36,13 @@ def read_draft(source: str | os.PathLike[str] | Mapping[str, Any]) -> Draft:
         _add_layer(draft, source, {}, Path(), [])
         return draft
     _add_file(draft, _locate(source, Path()), [])
-    if source in bundled_names() and Path(source, FILE_NAME).is_file():
+    if is_bundled(source) and Path(source, FILE_NAME).is_file():
         draft.notes.append(f"this is the bundled {source}. Write ./{source} for your own folder.")
     return draft
 
 
 def _locate(source: str | os.PathLike[str], folder: Path) -> Path:
-    if source in bundled_names():
+    if is_bundled(source, folder):
         return CASES / source / FILE_NAME
     path = folder / source
     if os.path.isdir(path):  # noqa: PTH112 (pathlib raises on a name that is too long)

@@ -5,6 +5,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
+import twin
 from twin.cli import build_app
 
 
@@ -69,3 +70,11 @@ def test_the_machines_zone_and_locale_change_nothing(tmp_path):
         [*command, "--column=t", "--timezone=UTC"], env=os.environ | odd
     )
     assert printed.split() == [b"time,value", b"2024-03-10T02:00:00Z,0", b"2024-03-10T03:00:00Z,10"]
+
+
+def test_a_users_own_town_goes_before_the_bundled_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "air" in twin.load("town").heat_pumps
+    (tmp_path / "town").mkdir()
+    (tmp_path / "town" / "scenario.yaml").write_text("extends: small")
+    assert twin.load({"extends": "town"}).name == twin.load("town").name == "small"

@@ -20,7 +20,7 @@ from scenarios import held_files
 from scenarios.errors import InputError
 from scenarios.loading import Source, load
 from scenarios.loading.calibrations import calibrated
-from scenarios.loading.sources import FILE_NAME, bundled_names
+from scenarios.loading.sources import FILE_NAME, is_bundled
 from scenarios.meter_samples import HOUR_S
 from scenarios.readers.times.stamps import spelled
 from scenarios.schema import Scenario
@@ -205,7 +205,7 @@ def _extends(source: Source, out: Path, overwrite: bool) -> str:
             raise InputError(f"--out {out} would replace a file of yours: choose another name")
         if not overwrite:
             raise InputError(f"{out} already holds a calibration: add --overwrite to replace it")
-    if source in bundled_names():
+    if is_bundled(source):
         return str(source)
     try:
         return f"./{Path(os.path.relpath(path.resolve(), out.resolve().parent)).as_posix()}"

@@ -260,7 +260,7 @@ def _mend(server: Server, answer: Answer) -> str:
         return f"Set {TOKEN} to {what} with the right to write to {server.bucket!r}."
     if "retention" in answer.text and answer.rejected:
         return _TOO_OLD
-    if answer.version and answer.status == HTTPStatus.OK:
+    if answer.status == HTTPStatus.OK and "database" in answer.text:
         return (
             f"Check {BUCKET} ({server.bucket!r}). Version 2 needs it mapped to a database (DBRP)."
         )

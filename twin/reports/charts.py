@@ -174,7 +174,7 @@ def _places(x: pd.Index) -> tuple[str, dict[str, Any]]:
         # Plotly shows times given as text as they are, and numbers in the reader's time zone.
         steps_ms, zone = (
             np.diff(x.tz_localize(None).as_unit("ms").asi8),
-            {"meta": str(x.tz or "UTC")},
+            {"zone": str(x.tz or "UTC")},
         )
         if len(set(steps_ms)) == 1:
             return "date", {"x0": _time(x[0]), "dx": int(steps_ms[0])} | zone

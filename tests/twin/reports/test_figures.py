@@ -135,7 +135,7 @@ def test_memory_does_not_grow_with_the_length_of_a_run(awkward_run, monkeypatch)
     def peak_bytes(hours):
         result = twin.open_run(awkward_run.path)
         result.kpis["hours"] = hours
-        monkeypatch.setattr(history, "chunks", lambda _: repeated(hours))
+        monkeypatch.setattr(history, "chunks", lambda *_: repeated(hours))
         assert result.scenario
         tracemalloc.start()
         History(result)

@@ -8,7 +8,7 @@ import pytest
 import twin
 from twin.studies.contenders import contender
 from twin.studies.design import design_study
-from twin.studies.worker import Task, perform
+from twin.studies.worker import RunTask, perform
 
 RULE = """
 import twin
@@ -74,5 +74,5 @@ def test_a_controller_that_cannot_travel_is_refused():
 def test_a_worker_reports_an_exit_and_another_version(project):
     run = design_study(project, {}, f"{project}/mine.py:Quitter", [1], 1, {}).runs[0]
     shipped = run.variant.shipped, run.controller.shipped
-    assert "no licence" in perform(Task(*shipped, 1, 0, twin.__version__)).error
-    assert "install 0.0.1" in perform(Task(*shipped, 1, 0, "0.0.1")).error
+    assert "no licence" in perform(RunTask(*shipped, 1, 0, twin.__version__)).error
+    assert "install 0.0.1" in perform(RunTask(*shipped, 1, 0, "0.0.1")).error

@@ -8,7 +8,7 @@ function layout(chart) {
   const x = { ...axis, type: chart.axis, automargin: chart.axis !== "date" };
   if (chart.xTitle) x.title = { text: chart.xTitle, standoff: 8 };
   if (chart.axis === "date") {
-    x.hoverformat = `%a %-d %b %H:%M ${chart.traces.find((trace) => trace.meta)?.meta ?? "UTC"}`;
+    x.hoverformat = `%a %-d %b %H:%M ${chart.traces.find((trace) => trace.zone)?.zone ?? "UTC"}`;
     x.tickformatstops = [
       { dtickrange: [null, 86399999], value: "%H:%M\n%a %-d %b" },
       { dtickrange: [86400000, null], value: "%a %-d\n%b %Y" },
