@@ -5,7 +5,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
-import twin
+from scenarios.loading import load
 from twin.cli import build_app
 
 
@@ -74,7 +74,7 @@ def test_the_machines_zone_and_locale_change_nothing(tmp_path):
 
 def test_a_users_own_town_goes_before_the_bundled_one(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert "air" in twin.load("town").heat_pumps
+    assert "air" in load("town").heat_pumps
     (tmp_path / "town").mkdir()
     (tmp_path / "town" / "scenario.yaml").write_text("extends: small")
-    assert twin.load({"extends": "town"}).name == twin.load("town").name == "small"
+    assert load({"extends": "town"}).name == load("town").name == "small"
